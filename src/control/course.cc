@@ -35,10 +35,6 @@ int hold_key(const Model& model, const Contact& contact) {
   return pair.group * static_cast<int>(model.bodies.size()) + body;
 }
 
-double object_side(const Model& model, const Contact& contact) {
-  return model.role(model.geoms[model.pairs[contact.pair].a].body) == Role::kObject ? 1 : -1;
-}
-
 Course::Course(const Scene& scene, const Plan& plan)
     : model_(scene.data().model.get()), reference_(scene, plan), knots_(reference_.knots().size()) {
   find_contacts();
@@ -108,11 +104,13 @@ void Course::sample(double time, Setpoint& setpoint) const {
   reference_.sample(moment, setpoint.q);
   const Knot& knot = knots_[moment.to];
   setpoint.pace = planned_pace(moment);
+  setpoint.lets_go_at = kInfinity;
   if (reference_.knots()[moment.to].in_contact) {
     const bool lets_go = knot.last + 1 < std::ssize(knots_);
     const double steps_left = knot.last - moment.from - moment.share;
     setpoint.phase = kContact;
     setpoint.freedom = lets_go ? std::min(1.0, 2 * steps_left) : 1;
+    if (lets_go) setpoint.lets_go_at = reference_.knots()[knot.last].t;
   } else {
     const double steps_gone = (time - knot.released) / model_->dynamics.time_step;
     setpoint.phase = steps_gone < 0 ? kLettingGo : kTransit;

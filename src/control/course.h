@@ -12,9 +12,6 @@ namespace dexplan {
 /// object; otherwise -1. A limb holds a body at one contact, which may pass from shape to shape.
 int hold_key(const Model& model, const Contact& contact);
 
-/// 1 if a contact's geom a is an object's, and otherwise -1.
-double object_side(const Model& model, const Contact& contact);
-
 /// What a plan asks for at one moment.
 struct Setpoint {
   explicit Setpoint(const Model& model) : q(model.nq()) {}
@@ -27,6 +24,7 @@ struct Setpoint {
   double pace = 0;  ///< [steps per time step] At which the plan's own times run it; 0 at rest.
   /// [-] How freely to correct the plan. It falls to 0 around where the robots let go.
   double freedom = 1;
+  double lets_go_at = kInfinity;  ///< [s] When a contact segment ends, if a transit follows it.
 };
 
 /// A plan, made ready to follow: how fast it may run, and how it means the robots to stand toward

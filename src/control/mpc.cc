@@ -18,6 +18,7 @@ constexpr double kObjectPosition = 3;
 constexpr double kGap = 1;          ///< A link that is too near, or has yet to touch.
 constexpr double kFollowing = 0.3;  ///< A link's place beside an object, in transit.
 constexpr double kForce = 0.2;
+constexpr double kSettingDown = 1;
 constexpr double kPosture = 0.1;
 constexpr double kCorrection = 0.02;
 constexpr double kSlip = 100;  ///< Of the variable that widens every friction cone.
@@ -55,7 +56,8 @@ Mpc::Mpc(const Model& model, const Scales& scales)
       correction_(model.nu()),
       planned_motion_(model.nv()),
       expected_(model.nv_objects()),
-      row_(model.nu()) {
+      row_(model.nu()),
+      sum_(model.nu()) {
   std::iota(columns_.begin(), columns_.end(), 0);
   reserve_for(model.nu() + 1, Prediction::kMostHolds, program_, {&program_, &solution_}, solver_);
 }
@@ -168,19 +170,44 @@ void Mpc::press(const Prediction::Hold& hold, const Horizon& horizon) {
   G.back() = {1, 0, 0};
 }
 
-/// Keeps every other shape of the robots nearly as clear as the plan does, up to a point.
+/// Friction can hold an object a hair above its support, from where it would drop and roll off. The
+/// measured pose is too noisy to tell, but the springs' stretch is not: so the holds press it down.
+void Mpc::set_down() {
+  constexpr double kPressure = 0.3;  // Of the objects' weight.
+  const Vec3 down = normalized(model_.dynamics.gravity);
+  const double stiffness = scales_.robot_stiffness + scales_.object_stiffness;
+  double missing = kPressure * scales_.weight;
+  std::ranges::fill(sum_, 0);
+  for (const Prediction::Hold& hold : prediction_.holds()) {
+    if (!hold.touches) continue;
+    const Prediction::ContactMotion& motion = prediction_.contact_motion(hold.contact);
+    const Vec3 along =
+        -object_side(model_, prediction_.contacts()[hold.contact]) * prediction_.spring() * down;
+    missing -= dot(along, motion.nominal);
+    for (std::size_t j = 0; j < sum_.size(); ++j) sum_[j] += dot(along, motion.response[j]);
+  }
+  // A grip that presses much harder already is left as it is.
+  if (missing > -kPressure / 2 * scales_.weight)
+    add_cost(sum_, missing, cost::kSettingDown / square(stiffness * length_));
+}
+
+/// Keeps every other shape of the robots nearly as clear as the plan does, up to a point. A transit
+/// stops short of the objects, so that the links of a new grasp close on them together.
 void Mpc::keep_clear(const Horizon& horizon) {
   constexpr double kEnough = 0.04;  // [sizes]
   constexpr double kNoise = 0.004;  // [sizes]
   constexpr double kShareOfPlanned = 0.7;
   constexpr double kGain = 0.5;
   const double enough = kEnough * scales_.size;
+  const bool in_transit = horizon.now.phase == Setpoint::Phase::kTransit;
   for (int c = 0; c < std::ssize(prediction_.contacts()); ++c) {
     const Contact& contact = prediction_.contacts()[c];
     if (contact.distance > enough + 4 * length_) continue;
     if (std::ranges::count(prediction_.holds(), c, &Prediction::Hold::contact) > 0) continue;
+    const double floor = in_transit && is_grip(model_, contact) ? enough / 2 : 0;
     const auto wanted = [&](const Setpoint& at) {
-      return std::min(kShareOfPlanned * horizon.course->distance(at.moment, contact.pair), enough);
+      return std::clamp(kShareOfPlanned * horizon.course->distance(at.moment, contact.pair), floor,
+                        enough);
     };
     const double now = wanted(horizon.now);
     const double shortfall = now - contact.distance - kNoise * scales_.size;
@@ -229,6 +256,7 @@ bool Mpc::optimize(std::span<const double> q, const Horizon& horizon) {
     if (!prediction_.solve_contact(nominal_)) return false;
     track_objects(horizon);
     if (prediction_.holds().empty() && horizon.course->holds(horizon.now.moment)) missed_by_ = 1;
+    if (horizon.sets_down) set_down();
     for (const Prediction::Hold& hold : prediction_.holds()) {
       missed_by_ =
           std::max(missed_by_, prediction_.contacts()[hold.contact].distance / scales_.size);

@@ -15,6 +15,7 @@ struct Horizon {
 
   const Course* course = nullptr;
   Setpoint now, ahead;
+  bool sets_down = false;     ///< Whether to put the objects' weight on their supports.
   double rate = 1;            ///< [plan seconds per second]
   std::vector<double> error;  ///< From the objects to where they should be now.
   std::vector<double> drift;  ///< How much farther the objects go in a step than the model says.
@@ -45,6 +46,7 @@ class Mpc {
   void track_objects(const Horizon& horizon);
   void approach(const Prediction::Hold& hold);
   void press(const Prediction::Hold& hold, const Horizon& horizon);
+  void set_down();
   void keep_clear(const Horizon& horizon);
   void follow_objects(const Horizon& horizon);
   /// Adds weight * (row . x - target)^2 / 2 to the cost.
@@ -64,7 +66,7 @@ class Mpc {
   cone::Solution solution_;
   std::vector<int> columns_;
   std::vector<double> nominal_;  ///< The command at the horizon, under the last correction.
-  std::vector<double> correction_, planned_motion_, expected_, row_;
+  std::vector<double> correction_, planned_motion_, expected_, row_, sum_;
   double missed_by_ = 0;
   bool failed_ = false;
 };

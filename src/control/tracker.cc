@@ -8,6 +8,12 @@
 #include "trajectory/rules.h"
 
 namespace dexplan {
+namespace {
+
+/// [time steps] That it takes to tighten a grip, to set the objects down, or to let go.
+constexpr double kGripSteps = 4;
+
+}  // namespace
 
 Tracker::Tracker(const SceneData& scene, const Course& course, double period)
     : model_(*scene.model),
@@ -35,6 +41,7 @@ void Tracker::follow(const Course& course) {
   status_ = ControlStatus::kTracking;
   command_.plan_time = gripping_ = doubt_ = overtime_ = 0;
   slowing_ = 1;
+  easing_ = started_ ? kGripSteps * model_.dynamics.time_step : 0;
 }
 
 /// Low-passes the objects' poses. move() carries the estimate along the plan, so it does not lag.
@@ -67,6 +74,9 @@ void Tracker::find_error() {
   } else {
     difference(model_, estimate_, horizon_.now.q, horizon_.error);
   }
+  // A replan knows nothing of the grip in force. If it starts with a transit, that must end first.
+  if (horizon_.now.phase == Setpoint::Phase::kContact) easing_ = 0;
+  if (easing_ > 0) horizon_.now.phase = Setpoint::Phase::kLettingGo;
 }
 
 double Tracker::straying() const {
@@ -105,9 +115,9 @@ ControlStatus Tracker::judge_arrival() {
   return miss < kAcceptable ? ControlStatus::kArrived : ControlStatus::kLost;
 }
 
-/// The plan's clock waits while a new grip tightens, and slows while the objects catch up.
+/// The plan's clock waits while a new grip tightens and while an old one sets the objects down, and
+/// slows while they catch up.
 void Tracker::set_rate() {
-  constexpr double kGripSteps = 4;
   constexpr double kSlowest = 0.3;
   const double h = model_.dynamics.time_step;
   const bool in_contact = horizon_.now.phase == Setpoint::Phase::kContact;
@@ -116,12 +126,19 @@ void Tracker::set_rate() {
   const bool touching = mpc_.missed_by() < Prediction::kTouching;
   gripping_ = in_contact ? gripping_ + period_ * (touching ? 1 : kSlowest) : 0;
   const bool waits = in_contact && gripping_ < kGripSteps * h;
-  horizon_.rate = waits ? 0 : slowing_ * horizon_.course->rate(command_.plan_time);
+  easing_ = std::max(easing_ - period_, 0.0);
+  horizon_.rate = waits || easing_ > 0 ? 0 : slowing_ * horizon_.course->rate(command_.plan_time);
+
+  constexpr double kJustBefore = 1e-9;  // [s]
+  const double lets_go_at = scales_.weight > 0 ? horizon_.now.lets_go_at : kInfinity;
+  horizon_.sets_down = !waits && command_.plan_time + h > lets_go_at;
+  setting_down_ = horizon_.sets_down ? setting_down_ + period_ : 0;
+  last_time_ = horizon_.course->reference().duration();
+  if (setting_down_ <= kGripSteps * h) last_time_ = std::min(last_time_, lets_go_at - kJustBefore);
 }
 
 double Tracker::sample_after(double seconds, Setpoint& setpoint) const {
-  const double time = std::min(command_.plan_time + seconds * horizon_.rate,
-                               horizon_.course->reference().duration());
+  const double time = std::min(command_.plan_time + seconds * horizon_.rate, last_time_);
   horizon_.course->sample(time, setpoint);
   return time;
 }

@@ -54,6 +54,9 @@ class Tracker {
   bool continuous_ = false;  ///< Whether the last update had a valid state.
   double slowing_ = 1;       ///< Of the rate, to let the objects catch up.
   double gripping_ = 0;      ///< [s] Since the last transit.
+  double setting_down_ = 0;  ///< [s] For which the objects have been pressed down, to let go.
+  double easing_ = 0;        ///< [s] Left to let go in, before a new course starts.
+  double last_time_ = 0;     ///< [s] In the plan, past which it may not yet go.
   double doubt_ = 0;         ///< [s] For which the plan has seemed lost.
   double overtime_ = 0;      ///< [s] Since the plan ended.
   std::vector<double> estimate_, delta_;

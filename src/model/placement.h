@@ -30,6 +30,11 @@ inline bool is_support(const Model& model, const Contact& contact) {
   return !involves(model, model.cluster_pairs[contact.cluster_pair], Role::kRobot);
 }
 
+/// 1 if a contact's geom a is an object's, and otherwise -1.
+inline double object_side(const Model& model, const Contact& contact) {
+  return model.role(model.geoms[model.pairs[contact.pair].a].body) == Role::kObject ? 1 : -1;
+}
+
 /// Scratch for one thread. The model must outlive it.
 class Placement {
  public:

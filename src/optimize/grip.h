@@ -14,6 +14,9 @@ struct GripStyle {
   double squeeze = 0.015;  ///< [sizes] How far past the surface a holding link is commanded.
   double friction = 0.65;  ///< The share of each holding contact's friction that is relied on.
   bool flat = false;       ///< Whether a link may hold at several points, as a gripper's pad does.
+  /// Whether to allow for momentum, which the model lacks: to keep a firm grip on what could swing
+  /// or roll away, and to leave it at rest.
+  bool careful = false;
 };
 
 /// Chooses the robots' motion and their forces together, so that the contacts that hold the objects

@@ -38,6 +38,9 @@ class Rollout {
 
   /// Whether the objects would stay put without the robots, so that a transit may start here.
   bool objects_rest(cone::Solver& solver);
+  /// The displacement that the last objects_rest() found them to make. It lasts until any other
+  /// call.
+  std::span<const double> fall() { return std::span(spare().solution().x).first(error_.size()); }
   /// Whether the goal is met here, and through the steps for which the last command is held.
   bool holds_goal(const Task& task, cone::Solver& solver);
 

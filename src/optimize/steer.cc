@@ -30,14 +30,7 @@ Steering::Lane::Lane(const Model& model, const Scales& scales)
       u(model.nu()) {}
 
 Steering::Steering(const Model& model, const Scales& scales, cone::Solver& solver)
-    : model_(model), scales_(scales), solver_(solver) {
-  std::vector<char> is_parent(model.bodies.size());
-  for (const Body& body : model.bodies) is_parent[std::max(body.parent, 0)] = 1;
-  int tips = 0;
-  for (int b = 1; b < std::ssize(model.bodies); ++b)
-    tips += !is_parent[b] && model.role(b) == Role::kRobot ? 1 : 0;
-  holds_aloft_ = std::clamp(tips, 2, 3);
-}
+    : model_(model), scales_(scales), solver_(solver), care_(model, scales) {}
 
 void Steering::start(Lane& lane, Drive& drive) {
   lane.drive = &drive;
@@ -47,7 +40,9 @@ void Steering::start(Lane& lane, Drive& drive) {
   lane.controller.start();
   lane.best_knot = lane.idle_steps = 0;
   const bool slack = std::ranges::equal(drive.path.u(0), drive.path.q(0).last(model_.nu()));
-  lane.takes_hold = drive.careful && slack && scales_.weight > 0;
+  lane.takes_hold = care_.applies(drive.style) && slack;
+  if (care_.could_roll(lane.rollout.step(), drive.style))
+    lane.style.friction *= Care::kRollingFriction;
   goal_difference(model_, drive.target, lane.rollout.q(), lane.error);
   lane.best = lane.initial = scaled_norm(scales_, lane.error);
   for (std::size_t i = 0; i < lane.weights.size(); ++i) {
@@ -103,52 +98,12 @@ void Steering::decide(Lane& lane) {
   lane.stepping = true;
 }
 
-/// Whether the objects have more than a point of support, or else enough firm holds: two, or in
-/// mid-air three, lest they swing about the line between two.
-bool Steering::is_secure(const Step& solved, const GripStyle& style) const {
-  constexpr double kFirm = 0.3;  // Of the squeeze.
-  const double firm = kFirm * scales_.robot_stiffness * style.squeeze * scales_.size;
-  int supports = 0;
-  int holds = 0;
-  for (std::size_t c = 0; c < solved.contacts().size(); ++c) {
-    const Contact& contact = solved.contacts()[c];
-    if (is_support(model_, contact)) {
-      supports += contact.distance < rules::kGlide ? 1 : 0;
-    } else if (is_grip(model_, contact)) {
-      holds += solved.solution().z[c][0] > firm ? 1 : 0;
-    }
-  }
-  return supports > 1 || holds >= (supports == 0 ? holds_aloft_ : 2);
-}
-
-/// Whether a solved step leans on the edge of the grip's friction cones, and so on more friction
-/// than there may be, or moves the objects otherwise than was meant.
-bool Steering::slips(const Lane& lane) const {
-  constexpr double kEdge = 0.9;          // Of a cone.
-  constexpr double kMostOnEdge = 0.4;    // Of the grip's force.
-  constexpr double kMostSurprise = 0.5;  // Of the step.
-  const Step& solved = lane.rollout.step();
-  double total = 0;
-  double on_edge = 0;
-  for (std::size_t c = 0; c < solved.contacts().size(); ++c) {
-    if (!is_grip(model_, solved.contacts()[c])) continue;
-    const auto [normal, first, second] = solved.solution().z[c];
-    total += normal;
-    if (first * first + second * second > std::pow(kEdge * normal, 2)) on_edge += normal;
-  }
-  double surprise = 0;
-  for (int v = 0; v < model_.nv_objects(); ++v) {
-    surprise +=
-        std::pow((solved.solution().x[v] - lane.controller.motion()[v]) / scales_.unit[v], 2);
-  }
-  return on_edge > kMostOnEdge * total || std::sqrt(surprise) > kMostSurprise * lane.style.step;
-}
-
 /// Takes the solved exact step, or arranges to try a shorter one.
 void Steering::settle_step(Lane& lane) {
-  const bool wary = lane.drive->careful && scales_.weight > 0 && !lane.is_taking_hold();
-  if (wary && !is_secure(lane.rollout.step(), lane.style)) return finish(lane, Stop::kStalled);
-  const bool slipped = wary && slips(lane);
+  const Step& solved = lane.rollout.step();
+  const bool wary = care_.applies(lane.style) && !lane.is_taking_hold();
+  if (wary && !care_.is_secure(solved, lane.style)) return finish(lane, Stop::kStalled);
+  const bool slipped = wary && care_.slips(solved, lane.controller.motion(), lane.style);
   const Refusal refusal = slipped ? Refusal::kGlide : lane.rollout.accept();
   const double growth = slipped ? 0.5 : kAimedStrain / (lane.rollout.strain() + 1e-9);
   const double widest = lane.drive->style.step;

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "optimize/care.h"
 #include "optimize/grip.h"
 #include "optimize/rollout.h"
 #include "trajectory/path.h"
@@ -21,9 +22,6 @@ struct Drive {
   GripStyle style;
   double position_weight = 1;  ///< How much more a unit of position matters than a radian.
   bool must_hold = true;       ///< Whether arriving includes staying there under the last command.
-  /// Whether to stop before an object that can roll is left without a firm grip. The model would
-  /// halt it, but its momentum would not.
-  bool careful = false;
   int max_steps = 0;
   /// In: its one knot is the start. Out: it ends at the knot nearest the target.
   Path path;
@@ -68,8 +66,6 @@ class Steering {
   void start(Lane& lane, Drive& drive);
   void look(Lane& lane);
   void decide(Lane& lane);
-  bool slips(const Lane& lane) const;
-  bool is_secure(const Step& solved, const GripStyle& style) const;
   void settle_step(Lane& lane);
   static void finish(Lane& lane, Stop stop);
   template <class Pose>
@@ -80,7 +76,7 @@ class Steering {
   cone::Solver& solver_;
   std::vector<Lane> lanes_;
   std::vector<cone::Problem> problems_;
-  int holds_aloft_ = 2;
+  const Care care_;
 };
 
 }  // namespace dexplan

@@ -31,7 +31,7 @@ Extender::Extender(const Model& model, const Scales& scales, const ContactSample
 bool Extender::let_go(Edge& edge) {
   edge.mobile.assign(model_.nu(), 1);
   edge.walked = false;
-  if (!edge.held && regrasper_.release(edge.lead_in)) return true;
+  if (!edge.held && regrasper_.release(edge.lead_in, edge.drive.style)) return true;
   edge.held = true;
   const std::vector<Limb>& limbs = grasps_.limbs();
   if (limbs.size() < 2 || user_sampler_) return false;
@@ -48,8 +48,7 @@ bool Extender::let_go(Edge& edge) {
 /// Joins the lead-in to a grasp that has proved useful.
 bool Extender::reach_grasp(Edge& edge) {
   return !edge.regrasp || edge.walked ||
-         regrasper_.transits().connect(edge.lead_in, edge.drive.path.q(0), edge.mobile,
-                                       edge.random);
+         regrasper_.transit(edge.lead_in, edge.drive.path.q(0), edge.drive.style, edge.random);
 }
 
 bool Extender::find_grasp(Edge& edge) {

@@ -7,9 +7,9 @@
 #include "base/spans.h"
 #include "dexplan/paper_rrt.h"
 #include "dynamics/arguments.h"
+#include "model/limbs.h"
 #include "model/scales.h"
 #include "optimize/rollout.h"
-#include "search/limbs.h"
 
 namespace dexplan {
 namespace {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/random.h"
-#include "search/limbs.h"
+#include "model/limbs.h"
 #include "search/poser.h"
 
 namespace dexplan {

@@ -117,13 +117,13 @@ class Planner {
   }
 
   bool repair(const Path& path) {
-    return take_and_verify(Refiner(model_, task_, {}, options_.seed).repair(path));
+    return take_and_verify(Refiner(model_, task_, GripStyle{}.step, options_.seed).repair(path));
   }
 
   /// Whether a path to the goal ends the search.
   bool accept(const Path& path) {
     if (search_options_.one_step) return !options_.refine || repair(path);
-    const GripStyle fine{.step = search_options_.step_size / 2};
+    const double fine = search_options_.step_size / 2;
     return (options_.refine &&
             take_and_verify(Refiner(model_, task_, fine, options_.seed).refine(path))) ||
            take_and_verify(path);

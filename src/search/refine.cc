@@ -28,12 +28,11 @@ double command_length(const Model& model, const Scales& scales, const Path& path
   return length;
 }
 
-Refiner::Refiner(const Model& model, const Task& task, const GripStyle& style, std::uint64_t seed)
+Refiner::Refiner(const Model& model, const Task& task, double step, std::uint64_t seed)
     : model_(model),
       task_(task),
       scales_(model),
-      style_(style),
-      all_joints_(model.nu(), 1),
+      style_{.step = step, .careful = Care(model, scales_).is_possible()},
       random_(seed),
       steering_(model, scales_, solver_),
       grasps_(model, scales_),
@@ -53,7 +52,6 @@ void Refiner::find_legs(const Path& path) {
 void Refiner::aim(Drive& drive, const Path& original, int knot) const {
   drive.style = style_;
   drive.position_weight = 1.5;
-  drive.careful = grasps_.limbs().size() > 1;
   drive.max_steps = 200;
   drive.target = task_;
   drive.must_hold = knot == legs_.back().last;
@@ -84,7 +82,7 @@ int Refiner::take_shortcut(const Path& original, int leg, Path& path) {
   if (regrasps && leg + 1 < last) options.push_back({leg, 0, last});
 
   Path released = path;
-  const bool can_release = regrasper_.release(released);
+  const bool can_release = regrasper_.release(released, style_);
   const auto here = released.q(released.last());
   drives_.resize(options.size(), Drive(model_));
   std::vector<Drive*> running;
@@ -109,8 +107,7 @@ int Refiner::take_shortcut(const Path& original, int leg, Path& path) {
   });
   for (const Drive* drive : running) {
     if (option_of(drive).grasp >= 0) {
-      if (!regrasper_.transits().connect(released, drive->path.q(0), all_joints_, random_))
-        continue;
+      if (!regrasper_.transit(released, drive->path.q(0), style_, random_)) continue;
       path.append(released, path.size(), released.size());
     }
     path.append(drive->path, 1, drive->path.size());
@@ -125,11 +122,10 @@ bool Refiner::retrace(const Path& original, int leg, Path& path) {
   Drive drive(model_);
   if (legs_[leg].first > 0) {
     Path moved = path;
-    if (!regrasper_.release(moved) ||
+    if (!regrasper_.release(moved, style_) ||
         !take_grasp(original, {leg, 0, leg}, moved.q(moved.last()), drive.path))
       return false;
-    for (int tries = 1;
-         !regrasper_.transits().connect(moved, drive.path.q(0), all_joints_, random_); ++tries) {
+    for (int tries = 1; !regrasper_.transit(moved, drive.path.q(0), style_, random_); ++tries) {
       if (tries == kTransitTries) return false;
     }
     path = moved;
@@ -161,7 +157,7 @@ Path Refiner::shorten_transits(const Path& path) {
     for (; k < path.last() && path.kind(k + 1) == SegmentKind::kTransit; ++k)
       route.append(path, k, k + 1);
     route.append(path, k, k + 1);
-    regrasper_.transits().shorten(route, all_joints_, kTauteningPasses);
+    regrasper_.shorten(route, kTauteningPasses);
     shorter.append(route, 1, route.size());
   }
   return shorter;

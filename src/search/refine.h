@@ -16,7 +16,8 @@ double command_length(const Model& model, const Scales& scales, const Path& path
 /// and whole regrasps. Then it reconnects and shortens the transits.
 class Refiner {
  public:
-  Refiner(const Model& model, const Task& task, const GripStyle& style, std::uint64_t seed);
+  /// @param step [units] As in GripStyle.
+  Refiner(const Model& model, const Task& task, double step, std::uint64_t seed);
 
   /// A valid path to the goal that is no longer than this one, which must be such a path too.
   Path refine(const Path& original);
@@ -51,7 +52,6 @@ class Refiner {
   const Task& task_;
   const Scales scales_;
   const GripStyle style_;
-  const JointMask all_joints_;
   Random random_;
   cone::Solver solver_;
   Steering steering_;

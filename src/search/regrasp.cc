@@ -11,6 +11,8 @@ Regrasper::Regrasper(const Model& model, const Scales& scales, cone::Solver& sol
     : model_(model),
       scales_(scales),
       solver_(solver),
+      care_(model, scales),
+      all_joints_(model.nu(), 1),
       rollout_(model),
       poser_(model, scales),
       grip_(model, scales),
@@ -30,10 +32,36 @@ bool Regrasper::advance(Path& path) {
   return true;
 }
 
-bool Regrasper::release(Path& path) {
+/// One step in which two holds or more move the objects to close error_.
+bool Regrasper::hold_step(Path& path, const GripStyle& style) {
+  grip_.observe(rollout_.step(), style);
+  if (!grip_.choose(rollout_.step(), error_, weights_, style, solver_)) return false;
+  grip_.command(rollout_.step(), u_);
+  return grip_.holds() >= 2 && advance(path);
+}
+
+/// Lowers the objects to where they would fall, since a ball that drops a millimetre rolls away.
+bool Regrasper::set_down(Path& path, GripStyle style) {
+  constexpr int kMostSteps = 4;
+  constexpr double kHighest = 0.15;   // [units]
+  constexpr double kOvershoot = 1.3;  // Since a step closes only part of its error.
+  style.step = kHighest / 3;
+  style.friction *= Care::kRollingFriction;
+  grip_.start();
+  for (int k = 0; !rollout_.objects_rest(solver_); ++k) {
+    if (k == kMostSteps || scaled_norm(scales_, rollout_.fall()) > kHighest) return false;
+    std::ranges::transform(rollout_.fall(), error_.begin(),
+                           [](double x) { return kOvershoot * x; });
+    if (!hold_step(path, style)) return false;
+  }
+  return true;
+}
+
+bool Regrasper::release(Path& path, const GripStyle& style) {
   constexpr int kMostSteps = 10;
   constexpr double kBackOff = 1e-3;  // [m] In each step.
   rollout_.reset(path.q(path.last()), path.u(path.last()));
+  if (care_.could_roll(rollout_.step(), style)) return set_down(path, style);
   for (int k = 0; !rollout_.objects_rest(solver_); ++k) {
     poser_.set(rollout_.q());
     poser_.avoid(kBackOff, 2 * kBackOff);
@@ -42,6 +70,13 @@ bool Regrasper::release(Path& path) {
     if (k == kMostSteps || !advance(path)) return false;
   }
   return true;
+}
+
+bool Regrasper::transit(Path& path, std::span<const double> to, const GripStyle& style,
+                        Random& random) {
+  if (care_.applies(style)) rollout_.step().find_contacts(to);
+  const bool cleanly = care_.could_roll(rollout_.step(), style);
+  return transits_.connect(path, to, all_joints_, cleanly, random);
 }
 
 bool Regrasper::unload(Path& path, const JointMask& mobile, const GripStyle& style) {
@@ -55,10 +90,7 @@ bool Regrasper::unload(Path& path, const JointMask& mobile, const GripStyle& sty
   }
   std::ranges::fill(error_, 0);
   for (int k = 0; k < kSteps; ++k) {
-    grip_.observe(rollout_.step(), style);
-    if (!grip_.choose(rollout_.step(), error_, weights_, style, solver_)) return false;
-    grip_.command(rollout_.step(), u_);
-    if (grip_.holds() < 2 || !advance(path)) return false;
+    if (!hold_step(path, style)) return false;
     difference(model_, rollout_.q(), start_, error_);
     if (scaled_norm(scales_, error_) > kMostDrift) return false;
   }
@@ -91,7 +123,7 @@ bool Regrasper::follow(Path& path, std::span<const double> to, const JointMask& 
 bool Regrasper::walk(Path& path, std::span<const double> to, const JointMask& mobile,
                      Random& random) {
   route_.start_from(path, path.last());
-  if (!transits_.connect(route_, to, mobile, random)) return false;
+  if (!transits_.connect(route_, to, mobile, /*cleanly=*/false, random)) return false;
   transits_.shorten(route_, mobile, 1);
   rollout_.reset(path.q(path.last()), path.u(path.last()));
   for (int k = 1; k < route_.size(); ++k) {

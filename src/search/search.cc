@@ -28,7 +28,7 @@ Search::Search(const SceneData& scene, const SearchOptions& options,
       options_(options),
       plan_options_(plan_options),
       scales_(model_),
-      several_limbs_(find_limbs(model_).size() > 1),
+      can_take_care_(Care(model_, scales_).is_possible()),
       tree_(model_, scales_, options.gamma),
       jobs_(Schedule::kMostJobs),
       extenders_(std::min(thread_count(plan_options.threads), Schedule::kMostJobs)),
@@ -115,10 +115,10 @@ void Search::aim(Edge& edge) {
   if (one_step_) return;
 
   Drive& drive = edge.drive;
-  // Some tasks cannot be done with care, such as rolling a ball with one finger.
-  drive.careful = generation_ <= kCarefulTrees && several_limbs_;
   drive.max_steps = options_.edge_steps;
-  drive.style = {.step = options_.step_size};
+  // Some tasks cannot be done with care, such as rolling a ball with one finger.
+  drive.style = {.step = options_.step_size,
+                 .careful = generation_ <= kCarefulTrees && can_take_care_};
   drive.style.friction += random.uniform(-0.1, 0.1);
   drive.style.flat = random.chance(0.5);
   drive.position_weight = random.log_uniform(0.5, 3);

@@ -51,7 +51,7 @@ class Search {
   const SearchOptions options_;
   const PlanOptions& plan_options_;
   const Scales scales_;
-  const bool several_limbs_;
+  const bool can_take_care_;
   Tree tree_;
   std::vector<Job> jobs_;
   std::vector<std::unique_ptr<Extender>> extenders_;

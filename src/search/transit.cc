@@ -32,9 +32,21 @@ void TransitPlanner::back_away(Tree& tree, std::span<const double> q) {
   poser_.set(q, mobile_);
   for (const double clearance : {0.1, 0.35}) {
     poser_.avoid(clearance * scales_.size, 1.3 * clearance * scales_.size);
-    poser_.move(0.5);
-    if (grow(tree, tree.knots.last(), poser_.q(), 0) < 1) return;
+    // The first line is short, since the links move on arcs that could dip into the objects again.
+    const bool first = tree.knots.size() == 1;
+    poser_.move(first ? 0.15 : 0.5);
+    if (grow(tree, tree.knots.last(), poser_.q(), first ? 0 : kInfinity) < 1) return;
   }
+}
+
+/// Whether a tree's first line takes every link off the objects, and does so from early on.
+bool TransitPlanner::leaves_cleanly(const Tree& tree) {
+  constexpr double kEarly = 0.4;  // Of the line.
+  if (tree.knots.size() < 2) return false;
+  const double room = clearance(tree.knots.q(1));
+  for (std::size_t i = 0; i < q_.size(); ++i)
+    q_[i] = std::lerp(tree.knots.q(0)[i], tree.knots.q(1)[i], kEarly);
+  return room >= 0.6 * kTransitRoom * scales_.size && clearance(q_) >= kEarly / 2 * room;
 }
 
 int TransitPlanner::nearest(const Tree& tree, std::span<const double> q) const {
@@ -107,10 +119,11 @@ void TransitPlanner::write(Path& path) {
 }
 
 bool TransitPlanner::connect(Path& path, std::span<const double> to, const JointMask& mobile,
-                             Random& random) {
+                             bool cleanly, Random& random) {
   mobile_ = mobile;
   back_away(trees_[0], path.q(path.last()));
   back_away(trees_[1], to);
+  if (cleanly && !(leaves_cleanly(trees_[0]) && leaves_cleanly(trees_[1]))) return false;
   std::ranges::copy(to, sample_.begin());
   const auto join = [&](Tree& tree, int from, const Tree& other) {
     const auto q = other.knots.q(other.knots.last());

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "base/random.h"
+#include "model/limbs.h"
 #include "model/sweep.h"
-#include "search/limbs.h"
 #include "search/poser.h"
 #include "trajectory/path.h"
 
@@ -20,7 +20,9 @@ class TransitPlanner {
 
   /// Appends a transit of the `mobile` joints, from the path's last knot to the configuration `to`.
   /// Where it finds none quickly, it leaves the path as it was.
-  bool connect(Path& path, std::span<const double> to, const JointMask& mobile, Random& random);
+  /// @param cleanly Whether to refuse a grasp that the links cannot leave or meet without grazing.
+  bool connect(Path& path, std::span<const double> to, const JointMask& mobile, bool cleanly,
+               Random& random);
 
   /// Shortens a path that is one transit, with so many passes over its knots. It comes no nearer
   /// the objects than it must to leave them and to arrive.
@@ -38,6 +40,7 @@ class TransitPlanner {
   };
 
   void back_away(Tree& tree, std::span<const double> q);
+  bool leaves_cleanly(const Tree& tree);
   void draw(Random& random);
   double clearance(std::span<const double> q);
   bool is_clear(std::span<const double> q, std::span<const double> to);

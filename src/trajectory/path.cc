@@ -28,7 +28,7 @@ class Timer {
     if (kind == SegmentKind::kTransit) let_go(first);
     for (int k = first + 1; k <= last; ++k) {
       if (kind == SegmentKind::kTransit) {
-        add_line(path_.q(k - 1), path_.q(k));
+        add_line(path_.q(k - 1), path_.q(k), k == last);
       } else {
         add_step(k, std::min(k - first, last - k + 1) - 0.5);
       }
@@ -75,8 +75,9 @@ class Timer {
     times_.push_back(times_.back() + std::max(pause, time_at(kInfinity, path_.u(knot), joints)));
   }
 
-  /// A straight line from rest to rest, in pieces of equal time that follow the least jerk.
-  void add_line(std::span<const double> from, std::span<const double> to) {
+  /// A straight line from rest to rest, in pieces of equal time that follow the least jerk. One
+  /// that lands on an object is slow, since an early touch would set a ball rolling.
+  void add_line(std::span<const double> from, std::span<const double> to, bool lands) {
     constexpr int kPieces = 6;
     constexpr double kPeakSpeed = 1.875;        // Over the mean.
     constexpr double kPeakAcceleration = 5.77;  // Over distance / time^2.
@@ -91,7 +92,7 @@ class Timer {
       seconds = std::max(seconds, std::sqrt(kPeakAcceleration * distance / acceleration));
     }
     if (seconds == 0 && timed_.last() > 0) return;
-    seconds = std::max(seconds, 3 * model_.dynamics.time_step);
+    seconds = std::max(seconds, (lands && scales_.weight > 0 ? 8 : 3) * model_.dynamics.time_step);
     Vector q(model_.nq());
     for (int piece = 1; piece <= kPieces; ++piece) {
       const double s = static_cast<double>(piece) / kPieces;

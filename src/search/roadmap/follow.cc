@@ -21,7 +21,7 @@ constexpr int kShorteningPasses = 2;
 MotionFollower::MotionFollower(const Model& model, std::uint64_t seed)
     : model_(model),
       scales_(model),
-      all_joints_(model.nu(), 1),
+      style_{.careful = Care(model, scales_).is_possible()},
       random_(seed),
       regrasper_(model, scales_, solver_),
       rollout_(model),
@@ -75,7 +75,7 @@ bool MotionFollower::take_grasp(const Path& motion, Path& path) {
   constexpr int kTransitTries = 6;
   constexpr double kSameGrasp = 0.02;  // [units]
   const int before = path.size();
-  const bool released = regrasper_.release(path);
+  const bool released = regrasper_.release(path, style_);
   if (!released) path.truncate(before);
   std::vector<double> grasp(path.q(path.last()).begin(), path.q(path.last()).end());
   const auto joints =
@@ -90,10 +90,10 @@ bool MotionFollower::take_grasp(const Path& motion, Path& path) {
   if (!released || farthest == 0) return farthest < kSameGrasp;
   Path route(model_);
   route.push_transit(path.q(path.last()));
-  for (int tries = 1; !regrasper_.transits().connect(route, grasp, all_joints_, random_); ++tries) {
+  for (int tries = 1; !regrasper_.transit(route, grasp, style_, random_); ++tries) {
     if (tries == kTransitTries) return false;
   }
-  regrasper_.transits().shorten(route, all_joints_, kShorteningPasses);
+  regrasper_.shorten(route, kShorteningPasses);
   path.append(route, 1, route.size());
   return true;
 }
@@ -166,7 +166,7 @@ bool MotionFollower::finish(const Task& task, Path& path) {
   if (rollout_.holds_goal(task, solver_)) return true;
   Drive drive(model_);
   drive.target = task;
-  drive.careful = find_limbs(model_).size() > 1;
+  drive.style = style_;
   drive.max_steps = 100;
   drive.path.start_from(path, path.last());
   Steering(model_, scales_, solver_).run(std::array{&drive});

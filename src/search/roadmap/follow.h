@@ -39,7 +39,7 @@ class MotionFollower {
 
   const Model& model_;
   const Scales scales_;
-  const JointMask all_joints_;
+  const GripStyle style_;
   Random random_;
   cone::Solver solver_;
   Regrasper regrasper_;

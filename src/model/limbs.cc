@@ -1,4 +1,4 @@
-#include "search/limbs.h"
+#include "model/limbs.h"
 
 #include <algorithm>
 

@@ -1,0 +1,77 @@
+#include "optimize/care.h"
+
+#include <algorithm>
+
+#include "model/limbs.h"
+#include "trajectory/rules.h"
+
+namespace dexplan {
+
+Care::Care(const Model& model, const Scales& scales)
+    : model_(model), scales_(scales), limbs_(static_cast<int>(find_limbs(model).size())) {}
+
+bool Care::could_roll(const Step& placed, const GripStyle& style) const {
+  const auto supports = [&](const Contact& contact) {
+    return is_support(model_, contact) &&
+           object_side(model_, contact) * dot(contact.normal, model_.dynamics.gravity) < 0;
+  };
+  return applies(style) && std::ranges::count_if(placed.contacts(), supports) == 1;
+}
+
+/// Whether the holds mostly push against each other or downward. If only friction balances them,
+/// they squeeze a ball out as they close, and again as they open.
+bool Care::holds_oppose(const Step& solved) const {
+  constexpr double kMostUnbalanced = 0.5;  // Of their normal forces.
+  Vec3 push;
+  double total = 0;
+  for (std::size_t c = 0; c < solved.contacts().size(); ++c) {
+    const Contact& contact = solved.contacts()[c];
+    if (!is_grip(model_, contact)) continue;
+    const double force = solved.solution().z[c][0];
+    total += force;
+    push += (object_side(model_, contact) * force) * contact.normal;
+  }
+  const Vec3 down = normalized(model_.dynamics.gravity);
+  push -= std::max(dot(push, down), 0.0) * down;
+  return norm(push) <= kMostUnbalanced * total;
+}
+
+/// An object that leans on one point needs two holds. In mid-air it needs three, lest it swing
+/// about the line between two, and so does a ball, whose support does not stop such a turn.
+bool Care::is_secure(const Step& solved, const GripStyle& style) const {
+  constexpr double kFirm = 0.3;  // Of the squeeze.
+  const double firm = kFirm * scales_.robot_stiffness * style.squeeze * scales_.size;
+  int supports = 0;
+  int holds = 0;
+  for (std::size_t c = 0; c < solved.contacts().size(); ++c) {
+    const Contact& contact = solved.contacts()[c];
+    if (is_support(model_, contact)) {
+      supports += contact.distance < rules::kGlide ? 1 : 0;
+    } else if (is_grip(model_, contact)) {
+      holds += solved.solution().z[c][0] > firm ? 1 : 0;
+    }
+  }
+  const int many = std::clamp(limbs_, 2, 3);
+  if (could_roll(solved, style)) return holds >= many && holds_oppose(solved);
+  return supports > 1 || holds >= (supports == 0 ? many : 2);
+}
+
+bool Care::slips(const Step& solved, std::span<const double> meant, const GripStyle& style) const {
+  constexpr double kEdge = 0.9;          // Of a cone.
+  constexpr double kMostOnEdge = 0.4;    // Of the grip's force.
+  constexpr double kMostSurprise = 0.5;  // Of the step.
+  double total = 0;
+  double on_edge = 0;
+  for (std::size_t c = 0; c < solved.contacts().size(); ++c) {
+    if (!is_grip(model_, solved.contacts()[c])) continue;
+    const auto [normal, first, second] = solved.solution().z[c];
+    total += normal;
+    if (first * first + second * second > std::pow(kEdge * normal, 2)) on_edge += normal;
+  }
+  double surprise = 0;
+  for (int v = 0; v < model_.nv_objects(); ++v)
+    surprise += std::pow((solved.solution().x[v] - meant[v]) / scales_.unit[v], 2);
+  return on_edge > kMostOnEdge * total || std::sqrt(surprise) > kMostSurprise * style.step;
+}
+
+}  // namespace dexplan
