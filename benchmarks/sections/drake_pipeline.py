@@ -6,8 +6,9 @@ The pipeline takes distances and Jacobians from Drake, solves both steps with Cl
 as exponential cones), and does the rest in NumPy. It finds each node's contacts once.
 """
 
-import time
 from dataclasses import dataclass
+from functools import partial
+from timeit import timeit
 
 import clarabel
 import numpy as np
@@ -18,12 +19,13 @@ from scipy.spatial.transform import Rotation
 import dexplan
 from dexplan._twin import World
 from dexplan._twin_drake import DrakeTwin
-from harness import Bench, fastest, print_table
+from harness import Bench, print_table
 from references import Array, Program, solve_with_clarabel
 from steps import scene_spec
 
 # As in dexplan's preset.
 KAPPA, GAMMA, STEP_SIZE, GOAL_BIAS = 100, 1e-2, 0.3, 0.2
+TURNS = 10
 LORENTZ = np.array([1.0, -1.0, -1.0])
 
 
@@ -186,14 +188,13 @@ def run(bench: Bench) -> None:
     scene, iterations = dexplan.load_scene("allegro_ball"), bench.size(1000, 50)
     check_agreement(scene)
     pipeline = Pipeline(scene, iterations)
-    start = time.perf_counter()
-    for _ in range(iterations):
-        pipeline.iterate()
-    theirs = time.perf_counter() - start
     search = {"regrasp_probability": 0, "stop_at_goal": False, "max_iterations": iterations}
-    ours = fastest(
-        lambda: dexplan.plan(scene, preset="paper", search=search, refine=False, threads=1)
-    )
+    theirs = ours = 0.0
+    # They take turns, since the machine's speed drifts.
+    for seed in range(TURNS):
+        theirs += timeit(pipeline.iterate, number=iterations // TURNS)
+        plan = partial(dexplan.plan, scene, seed=seed, preset="paper", search=search, refine=False)
+        ours += timeit(partial(plan, threads=1), number=1) / TURNS
     times = {
         "Drake and Clarabel": theirs,
         "of which Clarabel, by its own clock": pipeline.solver_seconds,

@@ -191,20 +191,21 @@ void Mpc::set_down() {
     add_cost(sum_, missing, cost::kSettingDown / square(stiffness * length_));
 }
 
-/// Keeps every other shape of the robots nearly as clear as the plan does, up to a point. A transit
-/// stops short of the objects, so that the links of a new grasp close on them together.
+/// Keeps every other shape of the robots nearly as clear as the plan does, up to a point. Under
+/// gravity a transit stops short of the objects, so that the links of a new grasp close on them
+/// together.
 void Mpc::keep_clear(const Horizon& horizon) {
   constexpr double kEnough = 0.04;  // [sizes]
   constexpr double kNoise = 0.004;  // [sizes]
   constexpr double kShareOfPlanned = 0.7;
   constexpr double kGain = 0.5;
   const double enough = kEnough * scales_.size;
-  const bool in_transit = horizon.now.phase == Setpoint::Phase::kTransit;
+  const bool stops_short = horizon.now.phase == Setpoint::Phase::kTransit && scales_.weight > 0;
   for (int c = 0; c < std::ssize(prediction_.contacts()); ++c) {
     const Contact& contact = prediction_.contacts()[c];
     if (contact.distance > enough + 4 * length_) continue;
     if (std::ranges::count(prediction_.holds(), c, &Prediction::Hold::contact) > 0) continue;
-    const double floor = in_transit && is_grip(model_, contact) ? enough / 2 : 0;
+    const double floor = stops_short && is_grip(model_, contact) ? enough / 2 : 0;
     const auto wanted = [&](const Setpoint& at) {
       return std::clamp(kShareOfPlanned * horizon.course->distance(at.moment, contact.pair), floor,
                         enough);

@@ -82,7 +82,9 @@ void Step::command(std::span<const double> u, double kappa) {
   program_.barrier = 2 / kappa;
   program_.cone_slack = 0.25 * motion;
   program_.bound_slack = 0.01;
-  program_.primal_scale = 0.3 * motion;
+  // A barrier pushes the links off what they touch by about this much.
+  const double lift = std::sqrt(program_.barrier / robot_stiffness_);
+  program_.primal_scale = 0.3 * motion + 2 * lift;
   program_.dual_scale = weight_ + 0.2 * robot_stiffness_ * motion;
 }
 

@@ -71,8 +71,14 @@ void drop_unused(Simplex& simplex, Nearest& nearest) {
   }
 }
 
+/// Where a search may end with only a lower bound, as in rough_distance().
+struct Enough {
+  double cutoff;
+  double floor = kInfinity;
+};
+
 /// Of the cores, starting from a guess at the normal.
-Proximity search(const Placed& a, const Placed& b, const Vec3& guess, double cutoff) {
+Proximity search(const Placed& a, const Placed& b, const Vec3& guess, const Enough& enough) {
   constexpr int kMaxIterations = 64;
   constexpr double kTouching = 1e-7;  // [m] Any nearer, and round-off would spoil the normal.
   Simplex simplex;
@@ -82,7 +88,7 @@ Proximity search(const Placed& a, const Placed& b, const Vec3& guess, double cut
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     const DifferencePoint next = difference_support(a, b, -normal);
     const double lower = dot(next.w, normal);
-    if (lower >= cutoff) return {lower, normal};
+    if (lower >= enough.cutoff || lower - enough.floor > upper - lower) return {lower, normal};
     if (upper - lower <= kSearchTolerance) break;
     simplex.push_back(next);
     const Nearest nearer = nearest_to_origin(simplex);
@@ -123,17 +129,17 @@ bool try_face(const Placed& a, const Placed& box, double cutoff, Proximity& resu
   return true;
 }
 
-Proximity separate_cores(const Placed& a, const Placed& b, double cutoff) {
+Proximity separate_cores(const Placed& a, const Placed& b, const Enough& enough) {
   Proximity by_b{-kInfinity};
-  if (b.shape.type == ShapeType::kBox && try_face(a, b, cutoff, by_b)) return by_b;
+  if (b.shape.type == ShapeType::kBox && try_face(a, b, enough.cutoff, by_b)) return by_b;
   Proximity by_a{-kInfinity};
-  if (a.shape.type == ShapeType::kBox && try_face(b, a, cutoff, by_a)) {
+  if (a.shape.type == ShapeType::kBox && try_face(b, a, enough.cutoff, by_a)) {
     const Vec3 witness = by_a.witness - by_a.distance * by_a.normal;
     return {by_a.distance, -by_a.normal, witness, by_a.on_b, by_a.on_a};
   }
-  if (by_b.distance > by_a.distance) return search(a, b, by_b.normal, cutoff);
-  if (by_a.distance > -kInfinity) return search(a, b, -by_a.normal, cutoff);
-  return search(a, b, from_ball(a.X.p - b.X.p, 0).normal, cutoff);
+  if (by_b.distance > by_a.distance) return search(a, b, by_b.normal, enough);
+  if (by_a.distance > -kInfinity) return search(a, b, -by_a.normal, enough);
+  return search(a, b, from_ball(a.X.p - b.X.p, 0).normal, enough);
 }
 
 }  // namespace
@@ -165,11 +171,16 @@ Proximity separation_at(const Simplex& simplex, const Nearest& nearest, double d
 
 Proximity separate(const Placed& a, const Placed& b, double cutoff) {
   const double radii = rounding(a.shape) + rounding(b.shape);
-  Proximity result = separate_cores(a, b, cutoff + radii);
+  Proximity result = separate_cores(a, b, {cutoff + radii});
   const bool beyond = result.on_a.empty();
   result.distance -= radii;
   if (beyond) result.distance = std::max(cutoff, result.distance);
   return result;
+}
+
+double rough_distance(const Placed& a, const Placed& b, double floor, double cutoff) {
+  const double radii = rounding(a.shape) + rounding(b.shape);
+  return separate_cores(a, b, {cutoff + radii, floor + radii}).distance - radii;
 }
 
 double gap_along(const Placed& a, const Placed& b, const Vec3& normal) {

@@ -34,6 +34,10 @@ struct Proximity {
 /// Where the shapes are at least `cutoff` apart, gives only a lower bound of at least `cutoff`.
 Proximity separate(const Placed& a, const Placed& b, double cutoff);
 
+/// A quicker lower bound on the distance. It is exact up to `floor`, and beyond that has at least
+/// half of the true excess, or else is at least `cutoff`.
+double rough_distance(const Placed& a, const Placed& b, double floor, double cutoff);
+
 /// The gap between the shapes' shadows on a unit vector from b to a: a lower bound on the distance.
 double gap_along(const Placed& a, const Placed& b, const Vec3& normal);
 

@@ -99,9 +99,11 @@ void ContactFilter::thin_out(std::vector<Contact>& contacts) {
 }
 
 void ContactFilter::run(std::span<const Pose> X_WG, std::span<const NearPair> pairs,
-                        int cluster_pair, double margin, std::vector<Contact>& contacts) {
+                        int cluster_pair, double margin, Points points,
+                        std::vector<Contact>& contacts) {
   X_WG_ = X_WG;
-  far_ = far_share(*model_, model_->cluster_pairs[cluster_pair]) * margin;
+  far_ = points == Points::kAll ? far_share(*model_, model_->cluster_pairs[cluster_pair]) * margin
+                                : -kInfinity;
   measure(pairs, margin);
   found_.clear();
   auto leads_end = measured_.begin();
@@ -110,10 +112,10 @@ void ContactFilter::run(std::span<const Pose> X_WG, std::span<const NearPair> pa
                     [&](const Measured& lead) { return shielded(measured, lead.proximity); }))
       continue;
     const auto [a, b] = shapes(measured.pair);
-    const Points points = measured.proximity.distance > far_ ? Points::kNearest : Points::kAll;
-    const ManifoldBuilder manifold(a, b, measured.proximity, margin, points);
+    const Points made = measured.proximity.distance > far_ ? Points::kNearest : Points::kAll;
+    const ManifoldBuilder manifold(a, b, measured.proximity, margin, made);
     for (int i = 0; i < manifold.size(); ++i)
-      found_.push_back({manifold.contact(i), measured.pair, cluster_pair, points, i});
+      found_.push_back({manifold.contact(i), measured.pair, cluster_pair, made, i});
     *leads_end++ = measured;
   }
   thin_out(contacts);

@@ -24,7 +24,7 @@ class ContactFilter {
 
   /// Appends the contacts of some pairs of one cluster pair, given in ascending order of bound.
   void run(std::span<const Pose> X_WG, std::span<const NearPair> pairs, int cluster_pair,
-           double margin, std::vector<Contact>& contacts);
+           double margin, Points points, std::vector<Contact>& contacts);
 
  private:
   struct Measured {

@@ -79,21 +79,46 @@ std::vector<int> find_chains(const Model& model) {
   return chain;
 }
 
+/// [m] From an axis through its body's origin, to a cluster's box.
+double farthest_corner(const Cluster& cluster, const Vec3& axis) {
+  const Vec3& h = cluster.half_size;
+  double farthest = 0;
+  for (const Vec3& v : unit_cube()->vertices) {
+    const Vec3 corner = cluster.centre + Vec3{v.x * h.x, v.y * h.y, v.z * h.z};
+    farthest = std::max(farthest, norm(cross(corner, axis)));
+  }
+  return farthest;
+}
+
 /// Every joint above a cluster, nearest first, with the most that it can move the cluster.
 std::vector<JointTerm> joints_above(const Model& model, const Cluster& cluster) {
   std::vector<JointTerm> terms;
   double reach = norm(cluster.centre) + cluster.radius;
+  // However the joints below are set, the cluster stays within a ball, in the frame of the body.
+  Vec3 centre = cluster.centre;
+  double radius = cluster.radius;
   for (int b = cluster.body; b > 0; b = model.bodies[b].parent) {
     const Body& body = model.bodies[b];
     const bool slides = body.joint == JointType::kSlider;
-    terms.push_back({.body = b, .sign = body.multiplier, .lever = slides ? 1 : reach});
+    const Vec3 on_axis = dot(centre, body.axis) * body.axis;
+    double swing = body.joint == JointType::kHinge ? norm(centre - on_axis) + radius : reach;
+    if (b == cluster.body && body.joint == JointType::kHinge)
+      swing = std::min(swing, farthest_corner(cluster, body.axis));
+    terms.push_back({.body = b,
+                     .sign = body.multiplier,
+                     .lever = slides ? 1 : reach,
+                     .swing = slides ? 1 : swing});
+    radius += norm(centre - on_axis);
+    centre = body.X_PJ * on_axis;
     reach += norm(body.X_PJ.p);
     if (slides) {
       // An unlimited slider below a hinge is taken to stay within this many metres of its origin.
       constexpr double kLongestTravel = 10;
       const Dof& dof = model.dofs[body.iv];
       const double travel = std::min(std::max(-dof.lower, dof.upper), kLongestTravel);
-      reach += std::abs(body.multiplier) * travel + std::abs(body.offset);
+      const double farthest = std::abs(body.multiplier) * travel + std::abs(body.offset);
+      reach += farthest;
+      radius += farthest;
     }
   }
   return terms;

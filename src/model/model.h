@@ -121,6 +121,7 @@ struct JointTerm {
   int column = 0;    ///< Its first place among the group's columns.
   double sign = 1;   ///< Its multiplier; negated where it moves the second body.
   double lever = 1;  ///< [m/rad or -] Most that a unit of it can move that body's shapes.
+  double swing = 1;  ///< Likewise, but tighter: it is measured from the joint's axis.
 };
 
 /// A range in Model::pairs with the same first geom.

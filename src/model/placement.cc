@@ -70,12 +70,10 @@ template <class Exact>
 double Placement::gather(const ClusterPair& clusters, double cutoff, const Exact& exact) const {
   const Model& model = *model_;
   near_.clear();
-  const Cluster& first = model.clusters[clusters.a];
   const Cluster& second = model.clusters[clusters.b];
   const Pose X_WC{X_WB_[second.body].R, centres_[clusters.b]};
   if (clusters.last_pair - clusters.first_pair > 2) {
-    const double gap = box_gap(first.half_size, {X_WB_[first.body].R, centres_[clusters.a]},
-                               second.half_size, X_WC);
+    const double gap = cluster_box_gap(clusters);
     if (gap >= cutoff) return gap;
   }
   double rest = kInfinity;
@@ -109,13 +107,20 @@ double Placement::gather(const ClusterPair& clusters, double cutoff, const Exact
   return rest;
 }
 
+double Placement::cluster_box_gap(const ClusterPair& clusters) const {
+  const Cluster& a = model_->clusters[clusters.a];
+  const Cluster& b = model_->clusters[clusters.b];
+  return box_gap(a.half_size, {X_WB_[a.body].R, centres_[clusters.a]}, b.half_size,
+                 {X_WB_[b.body].R, centres_[clusters.b]});
+}
+
 double Placement::pair_box_gap(int pair) const {
   const auto [a, b] = model_->pairs[pair];
   return box_gap(model_->geoms[a].shape.half_size, X_WG_[a], model_->geoms[b].shape.half_size,
                  X_WG_[b]);
 }
 
-void Placement::find_contacts(double margin, std::vector<Contact>& contacts) const {
+void Placement::find_contacts(double margin, std::vector<Contact>& contacts, Points points) const {
   const Model& model = *model_;
   contacts.clear();
   Manifold manifold;
@@ -135,7 +140,7 @@ void Placement::find_contacts(double margin, std::vector<Contact>& contacts) con
     std::erase_if(near_, [&](const NearPair& near) { return near.bound >= margin; });
     if (near_.empty()) continue;
     std::ranges::sort(near_, {}, &NearPair::bound);
-    filter_.run(X_WG_, near_, c, margin, contacts);
+    filter_.run(X_WG_, near_, c, margin, points, contacts);
     std::ranges::sort(contacts.begin() + first, contacts.end(), {}, [](const Contact& k) {
       return std::pair{k.pair, k.corner};
     });
@@ -173,6 +178,24 @@ double Placement::cluster_distance(const ClusterPair& clusters, double cutoff) c
     }
   }
   return std::min(least, rest);
+}
+
+double Placement::cluster_bound(const ClusterPair& clusters, double enough) const {
+  const double bound = norm(centres_[clusters.a] - centres_[clusters.b]) -
+                       model_->clusters[clusters.a].radius - model_->clusters[clusters.b].radius;
+  return bound >= enough ? bound : std::max(bound, cluster_box_gap(clusters));
+}
+
+double Placement::pair_bound(int pair, double floor, double enough) const {
+  const auto [a, b] = model_->pairs[pair];
+  const Shape& shape_a = model_->geoms[a].shape;
+  const Shape& shape_b = model_->geoms[b].shape;
+  if (closed_form(shape_a, shape_b) || closed_form(shape_b, shape_a))
+    return pair_distance(pair, enough);
+  const double bound = norm(X_WG_[a].p - X_WG_[b].p) - shape_a.bound - shape_b.bound;
+  if (bound >= enough) return bound;
+  if (const double gap = pair_box_gap(pair); gap >= enough) return gap;
+  return rough_distance({shape_a, X_WG_[a]}, {shape_b, X_WG_[b]}, floor, enough);
 }
 
 void Placement::contact_jacobian(const Contact& contact, std::span<Vec3> columns) const {

@@ -49,12 +49,19 @@ class Placement {
 
   /// Replaces `contacts` with those nearer than `margin`, in order of pair. Redundant ones are
   /// left out, but never the nearest of two clusters, nor one between a sphere and a primitive.
-  void find_contacts(double margin, std::vector<Contact>& contacts) const;
+  /// Points::kNearest also leaves out those that only guard against a tilt.
+  void find_contacts(double margin, std::vector<Contact>& contacts,
+                     Points points = Points::kAll) const;
 
   /// The signed distance of a pair of geoms, or a lower bound on it once that reaches `cutoff`.
   double pair_distance(int pair, double cutoff = kInfinity) const;
   /// Likewise, the least over the geoms of a pair of clusters.
   double cluster_distance(const ClusterPair& clusters, double cutoff = kInfinity) const;
+
+  /// Lower bounds on those distances, for a sweep. The clusters' comes from their boxes. The pair's
+  /// is exact up to `floor`, and stops improving once it is `enough` or near the truth.
+  double cluster_bound(const ClusterPair& clusters, double enough) const;
+  double pair_bound(int pair, double floor, double enough) const;
 
   /// Overwrites one vector for each column of the contact's group: the motion of a's point
   /// relative to b's, in world axes, per unit of that displacement.
@@ -66,6 +73,7 @@ class Placement {
   template <class Exact>
   double gather(const ClusterPair& clusters, double cutoff, const Exact& exact) const;
 
+  double cluster_box_gap(const ClusterPair& clusters) const;
   /// A lower bound on a pair's distance, from the boxes around its geoms.
   double pair_box_gap(int pair) const;
 

@@ -27,12 +27,18 @@ class Sweep {
   Result run(std::span<const double> q, std::span<const double> target, const Limits& limits);
 
  private:
+  /// Two clusters while their boxes are well apart, and then each pair of their geoms by itself.
   struct Moving {
-    const ClusterPair* pair;
-    double speed;      ///< [m] Bound on the pair's relative motion over the whole sweep.
+    const ClusterPair* clusters;  ///< Null for a pair of geoms.
+    int pair;
+    double speed;      ///< [m] Bound on the relative motion over the whole sweep.
     double clearance;  ///< [m]
     double due;        ///< Share of the motion at which it must be looked at again.
   };
+
+  void find_moving(std::span<const double> q, std::span<const double> target, double clearance);
+  /// Sets when an entry is next due, or splits it. Returns a lower bound on its gap [m].
+  double look(std::size_t index, double t, const Limits& limits);
 
   Placement placement_;
   std::vector<double> q_;

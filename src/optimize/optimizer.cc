@@ -75,11 +75,6 @@ double react(const Record& record, Impc& impc) {
   return cost > 1.05 * best.costs[best.costs.size() - 2] ? 0.5 : 1.2;
 }
 
-Separation error_at_end(const SceneData& scene, const Path& path) {
-  std::vector<double> delta(scene.model->nv_objects());
-  return goal_error(*scene.model, scene.task, path.q(path.last()), delta);
-}
-
 /// Objects that are still being pushed at the end would be carried past the goal. If so, this adds
 /// a step that commands the robots to stay where they are.
 void settle(const SceneData& scene, Path& path) {
@@ -149,18 +144,10 @@ OptimizeResult optimize(const Scene& scene, const OptimizeOptions& options) {
 
   Path path = record.path();
   settle(data, path);
-  const Separation error = error_at_end(data, path);
   OptimizeResult result = std::move(record.result);
   result.failed_samples = impc.failed_samples();
-  result.plan = {.scene = data.name,
-                 .fingerprint = data.fingerprint,
-                 .seed = options.seed,
-                 .coordinates = model.coordinates,
-                 .commands = model.commands,
-                 .segments = to_segments(model, path),
-                 .position_error = error.position,
-                 .angle_error = error.angle,
-                 .iterations = iterations};
+  result.plan = to_plan(data, path, options.seed);
+  result.plan.iterations = iterations;
   judge(scene, result.plan);
   if (iterations < options.iterations && result.plan.status == PlanStatus::kGoalMissed) {
     result.plan.status = PlanStatus::kInterrupted;

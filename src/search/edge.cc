@@ -26,12 +26,22 @@ Extender::Extender(const Model& model, const Scales& scales, const ContactSample
       batch_(model),
       wanted_(model.nv_objects()) {}
 
+/// Many edges start at one node, and the first that lets go there does the work for the rest.
+bool Extender::release(Edge& edge, std::span<const Edge> earlier) {
+  for (const Edge& other : earlier) {
+    if (other.parent != edge.parent || !other.regrasp) continue;
+    if (!other.held) edge.lead_in = other.lead_in;
+    return !other.held;
+  }
+  return regrasper_.release(edge.lead_in, edge.drive.style);
+}
+
 /// Frees the joints that are to regrasp: all of them if the objects can be left, or else one
 /// limb's.
-bool Extender::let_go(Edge& edge) {
+bool Extender::let_go(Edge& edge, std::span<const Edge> earlier) {
   edge.mobile.assign(model_.nu(), 1);
   edge.walked = false;
-  if (!edge.held && regrasper_.release(edge.lead_in, edge.drive.style)) return true;
+  if (!edge.held && release(edge, earlier)) return true;
   edge.held = true;
   const std::vector<Limb>& limbs = grasps_.limbs();
   if (limbs.size() < 2 || user_sampler_) return false;
@@ -87,7 +97,7 @@ void Extender::run(std::span<Edge> edges) {
   for (Edge& edge : edges) {
     if (!edge.regrasp) {
       edge.drive.path.start_from(edge.lead_in, 0);
-    } else if (!let_go(edge)) {
+    } else if (!let_go(edge, edges.first(&edge - edges.data()))) {
       edge.outcome = Outcome::kHeld;
       continue;
     } else if (!find_grasp(edge)) {

@@ -54,7 +54,8 @@ class Extender {
   void run(std::span<Edge> edges);
 
  private:
-  bool let_go(Edge& edge);
+  bool release(Edge& edge, std::span<const Edge> earlier);
+  bool let_go(Edge& edge, std::span<const Edge> earlier);
   bool reach_grasp(Edge& edge);
   bool find_grasp(Edge& edge);
   void measure_reach(std::span<Edge> edges);

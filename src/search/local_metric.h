@@ -22,6 +22,11 @@ class LocalMetric {
 
   /// The objects' rows.
   const Matrix& B() const { return B_; }
+  /// The configuration to which the step leads.
+  const Vector& centre() const { return centre_; }
+  /// An entry of the lower triangular matrix that turns a displacement [m or rad] into a vector as
+  /// long as its distance.
+  double whitening(int row, int column) const { return whiten_(row, column) / (*unit_)[column]; }
 
  private:
   const Model* model_;

@@ -32,10 +32,11 @@ OneStep::OneStep(const SceneData& scene, const Scales& scales, const SearchOptio
                  .sigma = options.sigma * unit_.tail(model_.nu()),
                  .samples = options.samples,
                  .threads = plan_options.threads,
-                 .tolerance = plan_options.smoothing == SmoothingScheme::kExact ? 1e-8 : 1e-5},
+                 .tolerance = plan_options.smoothing == SmoothingScheme::kExact ? 1e-8 : 1e-4},
       linearizer_(model_),
       step_(model_),
       grasps_(model_, scales),
+      table_(model_),
       q_(model_.nq()),
       u_(model_.nu()),
       error_(model_.nv_objects()) {
@@ -43,12 +44,12 @@ OneStep::OneStep(const SceneData& scene, const Scales& scales, const SearchOptio
 }
 
 int OneStep::nearest(const Tree& tree, const Task& target) {
+  if (!options_.global_metric) return table_.nearest(target);
   int best = 0;
   double least = kInfinity;
   for (int node = 0; node < tree.size(); ++node) {
-    if (options_.global_metric) goal_difference(model_, target, tree.q(node), as_span(error_));
-    const double distance = options_.global_metric ? scaled_norm(scales_, as_span(error_))
-                                                   : metrics_[node].distance(target, error_);
+    goal_difference(model_, target, tree.q(node), as_span(error_));
+    const double distance = scaled_norm(scales_, as_span(error_));
     if (distance >= least) continue;
     least = distance;
     best = node;
@@ -89,6 +90,7 @@ void OneStep::add_metric(std::span<const double> q, std::uint64_t seed) {
   smoothing_.seed = seed;
   linearizer_.run(q, as_span(u_), smoothing_, linear_);
   metrics_.emplace_back(model_, unit_, linear_, options_.gamma);
+  table_.add(metrics_.back());
 }
 
 bool OneStep::step_toward_target(Edge& edge) {
@@ -111,7 +113,8 @@ bool OneStep::step_toward_target(Edge& edge) {
   u_ = as_vector(q.last(model_.nu())) + share * change.cwiseProduct(unit_.tail(model_.nu()));
   clamp_command(model_, as_span(u_));
   step_.place(q);
-  if (step_.solve(as_span(u_), solver_) != StepStatus::kSolved) return false;
+  if (step_.solve(as_span(u_), solver_, kInfinity, {.tolerance = 1e-6}) != StepStatus::kSolved)
+    return false;
   step_.next(as_span(q_));
   edge.drive.path.start_from(edge.lead_in, 0);
   edge.drive.path.push(SegmentKind::kContact, as_span(q_), as_span(u_));

@@ -6,7 +6,7 @@
 
 #include "dynamics/linearizer.h"
 #include "search/edge.h"
-#include "search/local_metric.h"
+#include "search/metric_table.h"
 #include "search/tree.h"
 
 namespace dexplan {
@@ -44,6 +44,7 @@ class OneStep {
   Step step_;
   GraspSampler grasps_;
   std::vector<LocalMetric> metrics_;
+  MetricTable table_;
   std::set<int> aimed_at_goal_;  ///< The nodes that have stepped toward it.
   Vector q_, u_, error_;
   double closest_ = kInfinity;  ///< Of the nodes within the goal's tolerance, as a share of it.

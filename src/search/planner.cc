@@ -64,20 +64,15 @@ class Planner {
         task_(scene.data().task),
         options_(options),
         search_options_(search_options),
-        search_(scene.data(), search_options, options),
-        result_{.status = PlanStatus::kIterationLimit,
-                .scene = scene.name(),
-                .fingerprint = scene.data().fingerprint,
-                .seed = options.seed,
-                .coordinates = model_.coordinates,
-                .commands = model_.commands} {}
+        search_(scene.data(), search_options, options) {}
 
   Plan run() {
     if (starts_at_goal()) {
-      result_.status = PlanStatus::kSolved;
+      status_ = PlanStatus::kSolved;
     } else {
       conclude(search_.run([&](const Path& path) { return accept(path); }, [&] { return poll(); }));
     }
+    result_.status = status_;
     result_.tree = search_.best_tree();
     result_.iterations = search_.iterations();
     result_.seconds = seconds();
@@ -90,13 +85,7 @@ class Planner {
   }
 
   /// Makes a path the result.
-  void take(const Path& path) {
-    std::vector<double> delta(model_.nv_objects());
-    const Separation error = goal_error(model_, task_, path.q(path.last()), delta);
-    result_.segments = to_segments(model_, path);
-    result_.position_error = error.position;
-    result_.angle_error = error.angle;
-  }
+  void take(const Path& path) { result_ = to_plan(scene_.data(), path, options_.seed); }
 
   bool take_and_verify(const Path& path) {
     take(path);
@@ -133,7 +122,7 @@ class Planner {
     if (search_options_.one_step) {
       conclude_one_step(arrived);
     } else if (arrived) {
-      result_.status = PlanStatus::kSolved;
+      status_ = PlanStatus::kSolved;
     } else {
       take(search_.best_path());
       result_.diagnosis = diagnose(search_);
@@ -144,10 +133,10 @@ class Planner {
   void conclude_one_step(bool arrived) {
     if (!options_.refine) {
       take(search_.best_path());
-      if (result_.status == PlanStatus::kIterationLimit) result_.status = PlanStatus::kUnverified;
+      if (status_ == PlanStatus::kIterationLimit) status_ = PlanStatus::kUnverified;
       result_.diagnosis = "an unrefined one-step path may jump, glide and penetrate";
     } else if (arrived || repair(search_.best_path())) {
-      result_.status = PlanStatus::kSolved;
+      status_ = PlanStatus::kSolved;
     } else {
       result_.diagnosis =
           "valid steps could not follow the one-step search's best path to the goal";
@@ -158,15 +147,15 @@ class Planner {
   bool poll() {
     constexpr double kReportEvery = 0.05;  // [s]
     const double now = seconds();
-    if (now >= options_.time_limit) result_.status = PlanStatus::kTimeLimit;
+    if (now >= options_.time_limit) status_ = PlanStatus::kTimeLimit;
     if (options_.progress && now >= next_report_) {
       next_report_ = now + kReportEvery;
       const Separation error = search_.best_error();
       const Progress progress{now, search_.iterations(), search_.nodes(), error.position,
                               error.angle};
-      if (!options_.progress(progress)) result_.status = PlanStatus::kInterrupted;
+      if (!options_.progress(progress)) status_ = PlanStatus::kInterrupted;
     }
-    return result_.status == PlanStatus::kIterationLimit;
+    return status_ == PlanStatus::kIterationLimit;
   }
 
   const std::chrono::steady_clock::time_point begun_ = std::chrono::steady_clock::now();
@@ -177,6 +166,7 @@ class Planner {
   const SearchOptions& search_options_;
   Search search_;
   Plan result_;
+  PlanStatus status_ = PlanStatus::kIterationLimit;
   double next_report_ = 0;
 };
 

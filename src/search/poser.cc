@@ -40,7 +40,7 @@ void Poser::pull(int body, const Vec3& p_W, const Vec3& direction, double distan
 }
 
 double Poser::avoid(double clearance, double margin) {
-  placement_.find_contacts(margin, contacts_);
+  placement_.find_contacts(margin, contacts_, Points::kNearest);
   double shortfall = 0;
   for (const Contact& contact : contacts_) {
     const ClusterPair& pair = model_.cluster_pairs[contact.cluster_pair];

@@ -41,12 +41,12 @@ bool Regrasper::hold_step(Path& path, const GripStyle& style) {
 }
 
 /// Lowers the objects to where they would fall, since a ball that drops a millimetre rolls away.
-bool Regrasper::set_down(Path& path, GripStyle style) {
+bool Regrasper::set_down(Path& path) {
   constexpr int kMostSteps = 4;
   constexpr double kHighest = 0.15;   // [units]
   constexpr double kOvershoot = 1.3;  // Since a step closes only part of its error.
-  style.step = kHighest / 3;
-  style.friction *= Care::kRollingFriction;
+  const GripStyle style{.step = kHighest / 3,
+                        .friction = Care::kRollingFriction * GripStyle{}.friction};
   grip_.start();
   for (int k = 0; !rollout_.objects_rest(solver_); ++k) {
     if (k == kMostSteps || scaled_norm(scales_, rollout_.fall()) > kHighest) return false;
@@ -61,7 +61,7 @@ bool Regrasper::release(Path& path, const GripStyle& style) {
   constexpr int kMostSteps = 10;
   constexpr double kBackOff = 1e-3;  // [m] In each step.
   rollout_.reset(path.q(path.last()), path.u(path.last()));
-  if (care_.could_roll(rollout_.step(), style)) return set_down(path, style);
+  if (care_.could_roll(rollout_.step(), style)) return set_down(path);
   for (int k = 0; !rollout_.objects_rest(solver_); ++k) {
     poser_.set(rollout_.q());
     poser_.avoid(kBackOff, 2 * kBackOff);

@@ -35,7 +35,7 @@ class Regrasper {
  private:
   bool advance(Path& path);
   bool hold_step(Path& path, const GripStyle& style);
-  bool set_down(Path& path, GripStyle style);
+  bool set_down(Path& path);
   bool follow(Path& path, std::span<const double> to, const JointMask& mobile);
 
   const Model& model_;

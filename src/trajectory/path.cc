@@ -5,7 +5,6 @@
 #include "base/spans.h"
 #include "model/joint_inertia.h"
 #include "model/scales.h"
-#include "trajectory/rules.h"
 
 namespace dexplan {
 namespace {
@@ -129,6 +128,24 @@ std::vector<Segment> to_segments(const Model& model, const Path& path) {
     first = last;
   }
   return segments;
+}
+
+Separation error_at_end(const SceneData& scene, const Path& path) {
+  std::vector<double> delta(scene.model->nv_objects());
+  return goal_error(*scene.model, scene.task, path.q(path.last()), delta);
+}
+
+Plan to_plan(const SceneData& scene, const Path& path, std::uint64_t seed) {
+  const Separation error = error_at_end(scene, path);
+  return {.status = PlanStatus::kUnverified,
+          .scene = scene.name,
+          .fingerprint = scene.fingerprint,
+          .seed = seed,
+          .coordinates = scene.model->coordinates,
+          .commands = scene.model->commands,
+          .segments = to_segments(*scene.model, path),
+          .position_error = error.position,
+          .angle_error = error.angle};
 }
 
 }  // namespace dexplan

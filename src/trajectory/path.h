@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "dexplan/plan.h"
-#include "model/model.h"
+#include "trajectory/rules.h"
 
 namespace dexplan {
 
@@ -58,5 +58,11 @@ double gentle_pace(double steps_from_rest);
 /// Splits a path into segments, and times them within the joints' velocity limits. A transit gains
 /// knots along its lines, so as to start and stop smoothly.
 std::vector<Segment> to_segments(const Model& model, const Path& path);
+
+/// From a path's last knot to the scene's goal.
+Separation error_at_end(const SceneData& scene, const Path& path);
+
+/// An unverified plan that follows a path.
+Plan to_plan(const SceneData& scene, const Path& path, std::uint64_t seed);
 
 }  // namespace dexplan

@@ -67,6 +67,13 @@ TEST(ManyPieces, NearestContactAndDistanceAgreeWithTryingEveryPair) {
       least = std::min(least, distance(model.geoms[a].shape, placement.X_WG()[a],
                                        model.geoms[b].shape, placement.X_WG()[b]));
     }
+    EXPECT_LE(placement.cluster_bound(model.cluster_pairs[0], kInfinity), least + 1e-8);
+    for (int pair = 0; pair < std::ssize(model.pairs); ++pair) {
+      const double exact = placement.pair_distance(pair);
+      const double rough = placement.pair_bound(pair, kMargin, kInfinity);
+      EXPECT_LE(rough, exact + 1e-8);
+      EXPECT_GE(rough, std::min(exact, (exact + kMargin) / 2) - 1e-8);
+    }
     EXPECT_NEAR(placement.cluster_distance(model.cluster_pairs[0]), least, 1e-8);
     const double bound = placement.cluster_distance(model.cluster_pairs[0], kMargin);
     EXPECT_LE(bound, least + 1e-8);

@@ -49,6 +49,16 @@ def test_a_ball_knocked_off_course_still_arrives(axis):
     assert result.success
 
 
+def test_a_ball_is_left_at_rest_on_the_palm_while_the_hand_regrasps():
+    plan = dexplan.plan(dexplan.load_scene("allegro_ball"), threads=1)
+    result = dexplan.replay(plan, "mujoco", feedback=True, perturb=True, threads=1)
+    moves = np.abs(np.diff(result.planned, axis=0)) > 1e-9
+    in_transit = ~moves[:, :7].any(axis=1) & moves[:, 7:].any(axis=1)
+    speeds = np.linalg.norm(np.diff(result.q[:, :3], axis=0), axis=1) / 0.01
+    assert in_transit.sum() > 200
+    assert np.percentile(speeds[in_transit], 75) < 0.002
+
+
 def test_a_box_moved_far_away_is_replanned_for_and_fetched(push):
     knocks = {0.3: {"box.x": 1.0}}
     assert not dexplan.replay(push, "mujoco", knocks=knocks).success

@@ -150,16 +150,7 @@ class RoadmapQuery {
   }
 
   Plan describe_path() const {
-    std::vector<double> delta(model_.nv_objects());
-    const Separation error = goal_error(model_, task_, here(), delta);
-    Plan result{.scene = scene_.name(),
-                .fingerprint = scene_.data().fingerprint,
-                .seed = options_.seed,
-                .coordinates = model_.coordinates,
-                .commands = model_.commands,
-                .segments = to_segments(model_, path_),
-                .position_error = error.position,
-                .angle_error = error.angle};
+    Plan result = to_plan(scene_.data(), path_, options_.seed);
     if (shortfall(result) <= 1 && verify(scene_, result).valid) result.status = PlanStatus::kSolved;
     return result;
   }
