@@ -87,6 +87,24 @@ TEST(Roadmap, AStoredMotionServesATurnedAndShiftedStartWithoutASearch) {
   EXPECT_LE(found.iterations, roadmap.motions());
 }
 
+TEST(Roadmap, AHandPutsACubeThatIsAskewWhereTheStoredMotionsBegin) {
+  const Scene stored =
+      edited("allegro_cube", "{symmetry: any}}\n  goal: {cube: {symmetry: any}}", "{}}");
+  const Roadmap roadmap = build_roadmap(stored, {.tasks = 1});
+  ASSERT_GT(roadmap.motions(), 0);
+  Vector start = stored.start();
+  start.head(2) += Eigen::Vector2d(0.002, -0.001);
+  set_quaternion(as_span(start), 3, from_rotation_vector({0, 0, 0.04}));
+  const Scene scene = stored.with_start(start);
+
+  const Plan found = plan(scene, {.roadmap = roadmap});
+
+  ASSERT_TRUE(verify(scene, found).valid);
+  EXPECT_LE(found.iterations, roadmap.motions());
+  const Plan square = plan(stored, {.roadmap = roadmap});
+  EXPECT_EQ(found.segments.back().q, square.segments.back().q);
+}
+
 TEST(Roadmap, NeitherBuildingNorAnsweringDependsOnThreads) {
   const Scene scene = load_scene("planar_pushing");
   const Roadmap roadmap = build_roadmap(scene, {.threads = 1, .tasks = 8});

@@ -25,6 +25,7 @@ RoadmapGraph::RoadmapGraph(std::shared_ptr<const Model> model)
     : model_(std::move(model)),
       scales_(*model_),
       symmetries_(*model_),
+      aligns_(Care(*model_, scales_).is_possible()),
       inverses_(symmetries_.size()) {
   for (int turn = 0; turn < symmetries_.size(); ++turn) {
     while (symmetries_.compose(turn, inverses_[turn]) != 0) ++inverses_[turn];
@@ -53,12 +54,14 @@ std::vector<double> RoadmapGraph::embed(std::span<const double> q, int turn) con
   return point;
 }
 
-/// Feedback is likelier to lose a long motion. A search to a whole pose is a larger task than the
-/// distance alone says.
+/// Where the objects cannot be aligned first, feedback is likelier to lose a long motion. A search
+/// to a whole pose is a larger task than the distance alone says.
 double RoadmapGraph::entry_cost(double gap, int motion) const {
   constexpr double kRisk = 3;
+  constexpr double kAligningSteps = 100;
   if (gap <= kSamePose) return 0;
-  return kRisk * motions_[motion].last() + kSearchSteps * gap * std::min(2.0, gap / kWidestGap);
+  return (aligns_ ? kAligningSteps : kRisk * motions_[motion].last()) +
+         kSearchSteps * gap * std::min(2.0, gap / kWidestGap);
 }
 
 bool RoadmapGraph::answers(const Task& task) const {
@@ -159,7 +162,7 @@ RoadmapGraph::Choice RoadmapGraph::choose(const Task& task, std::span<const doub
     if (costs[move] >= best.cost) continue;
     const double gap = gap_between(here, starts_[move]);
     const double total = costs[move] + entry_cost(gap, motion_of(move));
-    if (total < best.cost) best = {move, gap > kWidestGap, total};
+    if (total < best.cost) best = {move, gap > kWidestGap, aligns_ && gap > kSamePose, total};
   }
   return best;
 }

@@ -41,6 +41,7 @@ class RoadmapGraph {
   struct Choice {
     int move = -1;        ///< -1 to search for the goal itself.
     bool bridge = false;  ///< Whether a search must first bring the objects to the move's start.
+    bool align = false;   ///< Whether to try an Aligner before that, or before feedback.
     double cost = 0;      ///< All the way to the goal.
   };
   /// The cheapest way on from q.
@@ -64,6 +65,7 @@ class RoadmapGraph {
   std::shared_ptr<const Model> model_;
   Scales scales_;
   Symmetries symmetries_;
+  bool aligns_;  ///< Whether the robots have the limbs to put the objects down exactly.
   std::vector<Path> motions_;
   std::vector<std::vector<double>> starts_;  ///< Embedded, for each move.
   std::vector<std::vector<double>> ends_;    ///< Embedded, for each motion.

@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "base/spans.h"
+#include "search/roadmap/align.h"
 #include "search/roadmap/follow.h"
 #include "search/roadmap/roadmap.h"
 #include "trajectory/rules.h"
@@ -40,6 +41,7 @@ class RoadmapQuery {
         search_options_(options.search.value_or(scene.search_options())),
         graph_(graph),
         follower_(model_, options.seed),
+        aligner_(model_, options.seed),
         path_(model_) {
     path_.push_transit(task_.start);
   }
@@ -66,6 +68,7 @@ class RoadmapQuery {
   static constexpr int kMostMoves = 60;
   static constexpr int kMostFailures = 3;
   static constexpr int kMostBridges = 2;
+  static constexpr int kMostMisalignments = 3;
   static constexpr int kShortSearch = 400;  ///< Iterations.
 
   double seconds() const {
@@ -116,6 +119,13 @@ class RoadmapQuery {
     return found.status == PlanStatus::kSolved;
   }
 
+  bool align_with(const Path& motion) {
+    if (misalignments_ == kMostMisalignments) return false;
+    const bool aligned = aligner_.align(motion.q(0), path_);
+    misalignments_ += aligned ? 0 : 1;
+    return aligned;
+  }
+
   bool bridge_to(const Path& motion) {
     constexpr double kNear = 0.1;  // [units]
     Task task = task_;
@@ -135,7 +145,8 @@ class RoadmapQuery {
       if (choice.move < 0 || (choice.bridge && ++bridges > kMostBridges)) break;
       ++iterations_;
       const Path motion = graph_.path_of(choice.move);
-      const bool at_start = !choice.bridge || (may_go_on() && bridge_to(motion));
+      const bool at_start = (choice.align && align_with(motion)) || !choice.bridge ||
+                            (may_go_on() && bridge_to(motion));
       if (at_start && follower_.follow(motion, path_)) {
         costs[choice.move] = kInfinity;  // To take it twice would be to go round in a circle.
       } else if (std::ranges::count(banned, true) + 1 == kMostFailures) {
@@ -163,8 +174,10 @@ class RoadmapQuery {
   const SearchOptions search_options_;
   const RoadmapGraph& graph_;
   MotionFollower follower_;
+  Aligner aligner_;
   Path path_;
   int iterations_ = 0;
+  int misalignments_ = 0;
   bool interrupted_ = false;
 };
 

@@ -1,0 +1,83 @@
+#include "search/roadmap/align.h"
+
+#include <algorithm>
+
+#include "model/kinematics.h"
+
+namespace dexplan {
+
+Aligner::Aligner(const Model& model, std::uint64_t seed)
+    : model_(model),
+      scales_(model),
+      style_{.careful = Care(model, scales_).is_possible()},
+      random_(seed),
+      steering_(model, scales_, solver_),
+      grasps_(model, scales_),
+      regrasper_(model, scales_, solver_) {}
+
+void Aligner::choose_grasps(std::span<const double> stored, std::span<const double> q) {
+  const JointMask all(model_.nu(), 1);
+  std::vector<double> wanted(model_.nv_objects());
+  difference(model_, q, stored, wanted);
+  paths_.clear();
+  for (int tries = 0; tries < 2 * cone::kMaxLanes && paths_.size() < cone::kMaxLanes; ++tries) {
+    if (tries == 0 ? grasps_.adapt(q, stored, 0) : grasps_.sample(q, wanted, all, random_))
+      paths_.emplace_back(model_).push_transit(grasps_.grasp());
+  }
+}
+
+void Aligner::close_in(std::span<const double> stored) {
+  constexpr double kFirstTolerance = 0.03;  // [units]
+  constexpr double kRefinement = 4;         // From one tolerance to the next.
+  constexpr double kStepShare = 0.3;        // Of the tolerance last met.
+  Drive aimed(model_);
+  aimed.target.goal.assign(stored.begin(), stored.end());
+  aimed.target.aimed.assign(model_.nv_objects(), true);
+  aimed.must_hold = false;
+  aimed.max_steps = 20;
+  aimed.style = style_;
+  const double finest = std::min(rules::kStep.angle, rules::kStep.position / scales_.size) / 3;
+  for (double tolerance = kFirstTolerance;; tolerance = std::max(tolerance / kRefinement, finest)) {
+    aimed.target.angle_tolerance = tolerance;
+    aimed.target.position_tolerance = tolerance * scales_.size;
+    std::vector<Drive> drives(paths_.size(), aimed);
+    std::vector<Drive*> running;
+    for (std::size_t i = 0; i < paths_.size(); ++i) {
+      drives[i].path.start_from(paths_[i], paths_[i].last());
+      running.push_back(&drives[i]);
+    }
+    steering_.run(running);
+    for (std::size_t i = 0; i < paths_.size(); ++i) {
+      paths_[i].append(drives[i].path, 1, drives[i].path.size());
+      if (drives[i].stop != Stop::kArrived) paths_[i].truncate(0);
+    }
+    std::erase_if(paths_, [](const Path& path) { return path.size() == 0; });
+    if (tolerance == finest || paths_.empty()) return;
+    aimed.style.step = kStepShare * tolerance;
+  }
+}
+
+bool Aligner::align(std::span<const double> stored, Path& path) {
+  constexpr int kMostRounds = 8;
+  const int before = path.size();
+  const bool released = regrasper_.release(path, style_);
+  for (int round = 0; released && round < kMostRounds; ++round) {
+    choose_grasps(stored, path.q(path.last()));
+    close_in(stored);
+    std::ranges::stable_sort(paths_, {}, &Path::size);
+    for (const Path& leg : paths_) {
+      if (leg.size() < 2 || !regrasper_.transit(path, leg.q(0), style_, random_)) continue;
+      // The last step ends within a fifth of the rule for a step, so its knot can be the pose
+      // itself.
+      std::vector<double> end(leg.q(leg.last()).begin(), leg.q(leg.last()).end());
+      std::copy_n(stored.begin(), model_.nq_objects(), end.begin());
+      path.append(leg, 1, leg.last());
+      path.push(SegmentKind::kContact, end, leg.u(leg.last()));
+      return true;
+    }
+  }
+  path.truncate(before);
+  return false;
+}
+
+}  // namespace dexplan
