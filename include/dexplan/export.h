@@ -30,9 +30,8 @@ struct ExportOptions {
 ///
 ///     .csv         the coordinates and commands against time
 ///     .glb, .gltf  an animated glTF 2.0 scene
-///     .yaml, .yml  a ROS 2 trajectory_msgs/JointTrajectory; with several robots, one file for
-///     each,
-///                  named as in "plan.left.yaml"
+///     .yaml, .yml  a ROS 2 trajectory_msgs/JointTrajectory; with several robots, one file
+///                  for each, named as in "plan.left.yaml"
 ///     .html        the page of to_html()
 ///
 /// @return The files written.

@@ -139,17 +139,35 @@ Vec3 GraspSampler::aim_pinch(Random& random) {
   return from / (norm(from) + 1e-9);
 }
 
+/// The point inside a finger that a pinch should bring to its spot, which is near the finger's end,
+/// and how far [m] off the surface that point must stay.
+std::pair<Vec3, double> GraspSampler::pad(const Finger& finger) const {
+  const Geom& geom = model_.geoms[finger.geom];
+  const Pose& X_WG = poser_.placement().X_WG()[finger.geom];
+  const auto extent = [&](const Vec3& d_W) {
+    const Vec3 d_G = transpose_times(X_WG.R, d_W);
+    return dot(support(geom.shape, d_G), d_G);
+  };
+  const Vec3& half = geom.shape.half_size;
+  const double thickness = std::min({half.x, half.y, half.z});
+  const Vec3 lever = X_WG.p - poser_.placement().X_WB()[geom.body].p;
+  const Vec3 out = lever / (norm(lever) + 1e-9);
+  const Vec3 shift = std::max(0.0, extent(out) - std::max(thickness, scales_.size / 2)) * out;
+  const double depth = extent(-finger.spot.normal) + dot(shift, finger.spot.normal);
+  return {X_WG.p + shift, std::min(depth + 0.05 * scales_.size, 2 * thickness)};
+}
+
 /// Brings fingers to just outside their spots, through whatever is in the way. Each one's joint
 /// trails it along `from`, unless that is zero.
 void GraspSampler::carry(std::span<const Finger> fingers, const Vec3& from) {
   for (std::size_t i = 0; i < 8 * fingers.size(); ++i) {
     for (const Finger& finger : fingers) {
       const Geom& geom = model_.geoms[finger.geom];
-      const Vec3& half = geom.shape.half_size;
-      const double standoff =
-          fingers.size() > 1 ? std::min({half.x, half.y, half.z}) : geom.shape.bound;
-      const Vec3 p_W = poser_.placement().X_WG()[finger.geom].p;
-      const Vec3 offset = finger.spot.point + (1.2 * standoff) * finger.spot.normal - p_W;
+      const auto [p_W, standoff] =
+          fingers.size() > 1
+              ? pad(finger)
+              : std::pair(poser_.placement().X_WG()[finger.geom].p, 1.2 * geom.shape.bound);
+      const Vec3 offset = finger.spot.point + standoff * finger.spot.normal - p_W;
       for (int axis = 0; axis < 3; ++axis)
         poser_.pull(geom.body, p_W, Mat3{}.col(axis), offset[axis]);
       if (squared_norm(from) == 0) continue;
@@ -165,10 +183,19 @@ void GraspSampler::carry(std::span<const Finger> fingers, const Vec3& from) {
 std::pair<Vec3, GraspSampler::Spot> GraspSampler::approach(int geom) const {
   const Shape& shape = model_.geoms[geom].shape;
   const Pose& X_WG = poser_.placement().X_WG()[geom];
-  Spot spot = nearest_spot(X_WG.p);
-  const Vec3 tip = X_WG * support(shape, transpose_times(X_WG.R, -spot.normal));
-  if (shape.type != ShapeType::kSphere) spot = nearest_spot(tip);
-  return {tip, spot};
+  if (shape.type == ShapeType::kSphere) {
+    const Spot spot = nearest_spot(X_WG.p);
+    return {X_WG.p - shape.radius * spot.normal, spot};
+  }
+  Proximity nearest{kInfinity};
+  for (const int g : object_geoms_) {
+    const Placed object{model_.geoms[g].shape, poser_.placement().X_WG()[g]};
+    if (norm(X_WG.p - object.X.p) - shape.bound - object.shape.bound >= nearest.distance) continue;
+    const Proximity found = separate({shape, X_WG}, object, nearest.distance);
+    if (found.distance < nearest.distance) nearest = found;
+  }
+  const Vec3 tip = nearest.witness - rounding(shape) * nearest.normal;
+  return {tip, {tip - nearest.distance * nearest.normal, nearest.normal}};
 }
 
 /// Pulls the fingers onto the objects. Succeeds if at least one gets there, and nothing overlaps.

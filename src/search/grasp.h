@@ -46,6 +46,7 @@ class GraspSampler {
   void draw_pose(std::span<const double> q, const JointMask& mobile, Random& random);
   /// The geom's point nearest the objects, and the spot that it faces.
   std::pair<Vec3, Spot> approach(int geom) const;
+  std::pair<Vec3, double> pad(const Finger& finger) const;
   void carry(std::span<const Finger> fingers, const Vec3& from = {});
   Vec3 aim_pinch(Random& random);
   bool close();

@@ -1,6 +1,8 @@
 #include "search/poser.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
+#include <utility>
 
 #include "model/kinematics.h"
 
@@ -11,8 +13,9 @@ Poser::Poser(const Model& model, const Scales& scales)
       scales_(scales),
       placement_(model),
       q_(model.nq()),
+      normal_(model.nu(), model.nu()),
       step_(model.nu()),
-      free_step_(model.nu()),
+      stops_(model.nu()),
       jacobian_(model.nv()) {}
 
 void Poser::set(std::span<const double> q, std::span<const char> mobile) {
@@ -25,7 +28,7 @@ void Poser::set(std::span<const double> q, std::span<const char> mobile) {
 
 std::span<double> Poser::add_row(double target, bool one_sided, double softness) {
   rows_.push_back({0, model_.nu(), target, one_sided, softness});
-  rows_values_.resize(rows_values_.size() + step_.size(), 0);
+  rows_values_.resize(rows_values_.size() + stops_.size(), 0);
   return values(rows_.size() - 1);
 }
 
@@ -65,54 +68,82 @@ double Poser::avoid(double clearance, double margin) {
   return shortfall;
 }
 
-double Poser::move(double limit) {
-  constexpr int kSweeps = 6;
-  const int objects = model_.nv_objects();
-  const int nu = model_.nu();
-  const std::span<double> joints = std::span(q_).last(nu);
+/// Puts the rows in units, and trims the joints that they do not move.
+void Poser::scale_rows() {
   for (std::size_t r = 0; r < rows_.size(); ++r) {
     Row& row = rows_[r];
     const std::span<double> entries = values(r);
     for (std::size_t j = 0; j < mobile_.size(); ++j) entries[j] *= mobile_[j];
     while (row.first < row.end && entries[row.first] == 0) ++row.first;
     while (row.first < row.end && entries[row.end - 1] == 0) --row.end;
-    double squared = 0;
-    for (int j = row.first; j < row.end; ++j) {
-      entries[j] *= scales_.unit[objects + j];
-      squared += entries[j] * entries[j];
-    }
+    for (int j = row.first; j < row.end; ++j) entries[j] *= scales_.unit[model_.nv_objects() + j];
     row.softness *= scales_.size * scales_.size;
-    row.gain = 1 / (squared + row.softness);
+    row.active = !row.one_sided || row.target > 0;
   }
-  // Projected Gauss-Seidel on the forces. The step is what they ask for, cut to the limits.
-  std::ranges::fill(step_, 0);
-  std::ranges::fill(free_step_, 0);
-  for (int sweep = 0; sweep < kSweeps; ++sweep) {
-    for (std::size_t r = 0; r < rows_.size(); ++r) {
-      Row& row = rows_[r];
-      const std::span<double> entries = values(r);
-      double error = row.target - row.softness * row.force;
-      for (int j = row.first; j < row.end; ++j) error -= entries[j] * step_[j];
-      const double change =
-          row.one_sided ? std::max(row.gain * error, -row.force) : row.gain * error;
-      if (change == 0) continue;
-      row.force += change;
-      for (int j = row.first; j < row.end; ++j) {
-        const Dof& dof = model_.dofs[objects + j];
-        const double unit = scales_.unit[objects + j];
-        free_step_[j] += change * entries[j];
-        step_[j] = std::max(std::min(free_step_[j], (dof.upper - joints[j]) / unit),
-                            (dof.lower - joints[j]) / unit);
-      }
+}
+
+/// Damped least squares on the rows that act. An arm's wrist is far weaker than its shoulder, so
+/// an iterative method would never turn it.
+void Poser::solve() {
+  constexpr double kRigid = 1e4;
+  normal_.setIdentity();
+  step_.setZero();
+  for (std::size_t r = 0; r < rows_.size(); ++r) {
+    const Row& row = rows_[r];
+    const std::span<const double> entries = values(r);
+    for (int j = row.first; row.active && j < row.end; ++j) {
+      const double scaled = entries[j] / row.softness;
+      step_[j] += scaled * row.target;
+      for (int i = j; i < row.end; ++i) normal_(i, j) += scaled * entries[i];
     }
   }
-  double largest = 0;
-  for (const double entry : step_) largest = std::max(largest, std::abs(entry));
-  const double share = largest > limit ? limit / largest : 1;
-  for (int j = 0; j < nu; ++j) {
-    const Dof& dof = model_.dofs[objects + j];
-    joints[j] =
-        std::clamp(joints[j] + share * step_[j] * scales_.unit[objects + j], dof.lower, dof.upper);
+  for (int j = 0; j < model_.nu(); ++j) {
+    if (std::isnan(stops_[j])) continue;
+    step_[j] += kRigid * normal_(j, j) * stops_[j];
+    normal_(j, j) *= 1 + kRigid;
+  }
+  Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>>(normal_).solveInPlace(step_);
+}
+
+/// [units] How far a joint may move.
+Range Poser::room(int joint) const {
+  const int v = model_.nv_objects() + joint;
+  const Dof& dof = model_.dofs[v];
+  return {(dof.lower - q_[dof.iq]) / scales_.unit[v], (dof.upper - q_[dof.iq]) / scales_.unit[v]};
+}
+
+bool Poser::revise(double limit) {
+  bool changed = false;
+  const double share = limit / std::max(step_.lpNorm<Eigen::Infinity>(), limit);
+  for (int j = 0; j < model_.nu(); ++j) {
+    const auto [lower, upper] = room(j);
+    const double wanted = share * step_[j];
+    if (!std::isnan(stops_[j]) || (wanted >= lower && wanted <= upper)) continue;
+    stops_[j] = wanted < lower ? lower : upper;
+    changed = true;
+  }
+  for (std::size_t r = 0; r < rows_.size(); ++r) {
+    Row& row = rows_[r];
+    if (!row.one_sided) continue;
+    double shortfall = row.target;
+    for (int j = row.first; j < row.end; ++j) shortfall -= values(r)[j] * step_[j];
+    changed |= std::exchange(row.active, shortfall > 0) != (shortfall > 0);
+  }
+  return changed;
+}
+
+double Poser::move(double limit) {
+  constexpr int kMostSolves = 4;
+  scale_rows();
+  std::ranges::fill(stops_, std::numeric_limits<double>::quiet_NaN());
+  solve();
+  for (int solves = 1; solves < kMostSolves && revise(limit); ++solves) solve();
+  const double largest = step_.lpNorm<Eigen::Infinity>();
+  const double share = limit / std::max(largest, limit);
+  for (int v = model_.nv_objects(); v < model_.nv(); ++v) {
+    const Dof& dof = model_.dofs[v];
+    const double moved = q_[dof.iq] + share * step_[v - model_.nv_objects()] * scales_.unit[v];
+    q_[dof.iq] = std::clamp(moved, dof.lower, dof.upper);
   }
   placement_.set(q_);
   rows_.clear();

@@ -3,8 +3,10 @@
 #include <span>
 #include <vector>
 
+#include "dexplan/types.h"
 #include "model/placement.h"
 #include "model/scales.h"
+#include "model/scene_data.h"
 
 namespace dexplan {
 
@@ -38,18 +40,26 @@ class Poser {
     double target;
     bool one_sided;
     double softness;
-    double gain = 0, force = 0;
+    bool active = true;
   };
 
   std::span<double> add_row(double target, bool one_sided, double softness);
+  void scale_rows();
+  void solve();
+  /// Returns whether the rows that act, or the joints that are stopped, have changed.
+  bool revise(double limit);
+  Range room(int joint) const;
   std::span<double> values(std::size_t row) {
-    return {&rows_values_[row * step_.size()], step_.size()};
+    return std::span(rows_values_).subspan(row * stops_.size(), stops_.size());
   }
 
   const Model& model_;
   const Scales& scales_;
   Placement placement_;
-  std::vector<double> q_, step_, free_step_;
+  std::vector<double> q_;
+  Eigen::MatrixXd normal_;
+  Vector step_;                ///< [units]
+  std::vector<double> stops_;  ///< Each joint's step to the limit that stops it; NaN for none.
   std::span<const char> mobile_;
   std::vector<Contact> contacts_;
   std::vector<Vec3> jacobian_;

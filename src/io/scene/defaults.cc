@@ -203,6 +203,11 @@ std::vector<Range> default_workspace(const Model& model, const Task& task) {
       const double radius = moving_radius(model, dof.instance);
       const double room = task.aimed[v] ? (radius + travel(model, task, dof.instance)) / 3 : radius;
       range = padded(from, to, vertical ? radius / 10 : room);
+      // One that must go up or down by more than its size has an edge to be lifted over.
+      if (vertical && std::abs(to - from) > 2 * radius) {
+        const double above = std::copysign(room / 2, -dot(axis, gravity));
+        range = {range.lower + std::min(above, 0.0), range.upper + std::max(above, 0.0)};
+      }
     }
     ranges.push_back({std::max(range.lower, dof.lower), std::min(range.upper, dof.upper)});
   }
