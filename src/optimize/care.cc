@@ -10,12 +10,17 @@ namespace dexplan {
 Care::Care(const Model& model, const Scales& scales)
     : model_(model), scales_(scales), limbs_(static_cast<int>(find_limbs(model).size())) {}
 
+/// Whether an object rests on something here. A wall or a ceiling does not count.
+bool Care::bears_weight(const Contact& contact) const {
+  constexpr double kSteepest = 0.5;  // Cosine.
+  const Vec3 up = -normalized(model_.dynamics.gravity);
+  return is_support(model_, contact) &&
+         object_side(model_, contact) * dot(contact.normal, up) > kSteepest;
+}
+
 bool Care::could_roll(const Step& placed, const GripStyle& style) const {
-  const auto supports = [&](const Contact& contact) {
-    return is_support(model_, contact) &&
-           object_side(model_, contact) * dot(contact.normal, model_.dynamics.gravity) < 0;
-  };
-  return applies(style) && std::ranges::count_if(placed.contacts(), supports) == 1;
+  const auto bears = [&](const Contact& contact) { return bears_weight(contact); };
+  return applies(style) && std::ranges::count_if(placed.contacts(), bears) == 1;
 }
 
 /// Whether the holds mostly push against each other or downward. If only friction balances them,
@@ -45,7 +50,7 @@ bool Care::is_secure(const Step& solved, const GripStyle& style) const {
   int holds = 0;
   for (std::size_t c = 0; c < solved.contacts().size(); ++c) {
     const Contact& contact = solved.contacts()[c];
-    if (is_support(model_, contact)) {
+    if (bears_weight(contact)) {
       supports += contact.distance < rules::kGlide ? 1 : 0;
     } else if (is_grip(model_, contact)) {
       holds += solved.solution().z[c][0] > firm ? 1 : 0;

@@ -29,6 +29,7 @@ class Care {
   bool slips(const Step& solved, std::span<const double> meant, const GripStyle& style) const;
 
  private:
+  bool bears_weight(const Contact& contact) const;
   bool holds_oppose(const Step& solved) const;
 
   const Model& model_;

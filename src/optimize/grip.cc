@@ -10,6 +10,7 @@ namespace {
 constexpr double kGripSticking = 1000;
 constexpr double kGripBalance = 100;
 constexpr double kGripGuessedBalance = 3;
+constexpr double kGripStretch = 2;    // For a soft joint's, of one size.
 constexpr double kGripUnaimed = 0.1;  // On a coordinate that the target leaves free.
 constexpr double kGripForce = 0.02;
 constexpr double kGripMotion = 0.01;
@@ -149,6 +150,27 @@ void GripController::add_holds(const Step& step, const GripStyle& style) {
   }
 }
 
+/// Costs the stretch of each joint that is far softer than the rest. Such a joint is slow to build
+/// a force, and flings its limbs when they slip, so the holds should balance each other instead.
+void GripController::add_stretch(const Step& step) {
+  constexpr double kSoft = 0.1;  // Of the typical stiffness.
+  for (int v = model_->nv_objects(); v < model_->nv(); ++v) {
+    const double lever = model_->levers[v];
+    const double stiffness = model_->dofs[v].stiffness;
+    if (stiffness > kSoft * scales_->robot_stiffness * lever * lever) continue;
+    std::ranges::fill(row_, 0);
+    for (int h = 0; h < holds(); ++h) {
+      const cone::Cone& cone = step.program().cones[holds_[h].contact];
+      const auto column = std::ranges::find(cone.columns, v);
+      if (column == cone.columns.end()) continue;
+      const cone::Triple& G = step.program().columns_of(cone)[column - cone.columns.begin()];
+      for (int r = 0; r < 3; ++r)
+        row_[3 * h + r] = G[r] * force_unit_ * lever / (stiffness * scales_->size);
+    }
+    add_cost(std::span(counting_).first(first_motion_), 0, kGripStretch);
+  }
+}
+
 /// Keeps every other contact inside its cone, so that those of the robots carry no force.
 void GripController::add_avoidance(const Step& step) {
   constexpr double kClearance = 0.02;  // [sizes] Links keep what they have, up to about this.
@@ -184,6 +206,7 @@ cone::Problem GripController::aim(const Step& step, std::span<const double> erro
   add_motion(step, error, weights, style);
   add_balance(step);
   add_holds(step, style);
+  if (style.careful && scales_->weight > 0) add_stretch(step);
   add_avoidance(step);
   program_.cone_slack = 0.5;
   program_.bound_slack = 0.7;

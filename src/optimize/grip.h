@@ -77,6 +77,7 @@ class GripController {
                   const GripStyle& style);
   void add_balance(const Step& step);
   void add_holds(const Step& step, const GripStyle& style);
+  void add_stretch(const Step& step);
   void add_avoidance(const Step& step);
   /// Adds weight * (row_ . x - target)^2 / 2 to the cost, where row_ goes with `columns`.
   void add_cost(std::span<const int> columns, double target, double weight);
