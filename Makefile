@@ -41,6 +41,9 @@ test: $(VENV)/.has-test
 lint: python $(VENV)/.has-lint
 	@scripts/install_packages.sh lint
 	@clang-format --dry-run --Werror $(CXX_FILES)
+	@# Two classes of one name link without a word, and then share each other's methods.
+	@! grep -rhoP '^(class|struct) \K\w+(?= [:{])' --include='*.h' include src | sort | uniq -d \
+		| sed 's/^/Two classes are named /' | grep .
 	$(PYTHON) -m ruff format --check --quiet
 	$(PYTHON) -m ruff check --quiet
 	$(PYTHON) -m mypy --package dexplan

@@ -22,11 +22,14 @@ class Case(NamedTuple):
     feedback: bool
     seed: int
     task: str
+    knock: str | None
 
 
 def execute(case: Case) -> dict[str, Any]:
     plan = dexplan.plan(dexplan.load_scene(case.task), seed=case.seed, threads=1)
     options: dict[str, Any] = {"feedback": case.feedback, "seed": case.seed, "threads": 1}
+    if case.knock:
+        options["knocks"] = {plan.t[-1] / 2: {case.knock: 0.3}}
     result = dexplan.replay(plan, case.simulator, perturb=True, **options)
     fields = ("success", "position_error", "angle_error", "replans")
     effort = max(result.peak_effort / result.effort_limit)
@@ -68,12 +71,13 @@ def main() -> None:
     parser.add_argument("--simulators", nargs="+", default=["mujoco", "drake"])
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--knock", help="a displacement, such as ball.rz, to add 0.3 to midway")
     parser.add_argument("--log", type=Path, help="keep each run here, and resume from it")
     arguments = parser.parse_args()
 
     seeds = range(1, arguments.seeds + 1)
     cases = [
-        Case(*case)
+        Case(*case, arguments.knock)
         for case in itertools.product(arguments.simulators, (True, False), seeds, arguments.tasks)
     ]
     log = arguments.log

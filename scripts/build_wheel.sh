@@ -10,6 +10,15 @@ rm -f dist/dexplan-*.tar.gz dist/dexplan-*.whl
 python -m build --quiet --sdist --no-isolation --outdir dist
 mkdir "$scratch/source"
 tar -xzf dist/dexplan-*.tar.gz -C "$scratch/source" --strip-components 1
+# The wheel holds these libraries' code, so it carries their licences.
+for package in lib{eigen3,fmt,qhull,tbb,tinyxml2,yaml-cpp}-dev nlohmann-json3-dev; do
+  cp "/usr/share/doc/$package/copyright" "$scratch/source/LICENSE.${package%-dev}"
+done
+python - >"$scratch/source/LICENSE.nanobind" <<'PYTHON'
+from importlib.metadata import files
+
+print(*(file.read_text() for file in files("nanobind") if file.name == "LICENSE"), sep="\n")
+PYTHON
 # With the layout and the compiler of a checkout's build, ccache can reuse that build's objects.
 export CCACHE_BASEDIR="$scratch/source" CXX=${CXX:-c++}
 CMAKE_ARGS="$*" python -m build --quiet --wheel --no-isolation \

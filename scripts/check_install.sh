@@ -37,6 +37,7 @@ print(plan)
 assert plan.solved
 PYTHON
   check_command venv/bin/dexplan
+  venv/bin/dexplan dataset --help >/dev/null
 }
 
 check_cmake() {

@@ -116,12 +116,18 @@ void Mpc::keep_posture(std::span<const double> q, const Horizon& horizon) {
 void Mpc::track_objects(const Horizon& horizon) {
   constexpr double kGain = 0.25;           // The share of the error to close in one step.
   constexpr double kMost = 0.5 * kStride;  // [units] But no more than this.
+  constexpr double kSinking = 0.015;       // [sizes] In one step, while the objects are set down.
   double squared = 1e-30;
   for (int v = 0; v < model_.nv_objects(); ++v)
     squared += square(horizon.error[v] / scales_.unit[v]);
   const double gain = std::min(kGain, kMost / std::sqrt(squared));
   for (int v = 0; v < model_.nv_objects(); ++v) {
-    const double feedback = horizon.now.freedom * (gain * horizon.error[v] - horizon.drift[v]);
+    double feedback = horizon.now.freedom * (gain * horizon.error[v] - horizon.drift[v]);
+    const Dof& dof = model_.dofs[v];
+    if (horizon.sets_down && dof.type == DofType::kFreeTranslation) {
+      const double down = normalized(model_.dynamics.gravity)[v - model_.bodies[dof.body].iv];
+      feedback += kSinking * scales_.size * down;
+    }
     const double weight = model_.dofs[v].angular() ? cost::kObjectAngle : cost::kObjectPosition;
     add_cost(prediction_.response(v), planned_motion_[v] + feedback - prediction_.motion(v),
              weight / square(kStride * scales_.unit[v]));

@@ -45,6 +45,8 @@ bool Extender::let_go(Edge& edge, std::span<const Edge> earlier) {
   edge.held = true;
   const std::vector<Limb>& limbs = grasps_.limbs();
   if (limbs.size() < 2 || user_sampler_) return false;
+  // Where a ball can be set down instead, that is much the safer way.
+  if (regrasper_.could_roll(edge.lead_in.q(0), edge.drive.style)) return false;
   edge.walked = true;
   for (int tries = 0; tries < 2; ++tries) {
     edge.lead_in.truncate(1);

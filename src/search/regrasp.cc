@@ -72,11 +72,14 @@ bool Regrasper::release(Path& path, const GripStyle& style) {
   return true;
 }
 
+bool Regrasper::could_roll(std::span<const double> q, const GripStyle& style) {
+  if (care_.applies(style)) rollout_.step().find_contacts(q);
+  return care_.could_roll(rollout_.step(), style);
+}
+
 bool Regrasper::transit(Path& path, std::span<const double> to, const GripStyle& style,
                         Random& random) {
-  if (care_.applies(style)) rollout_.step().find_contacts(to);
-  const bool cleanly = care_.could_roll(rollout_.step(), style);
-  return transits_.connect(path, to, all_joints_, cleanly, random);
+  return transits_.connect(path, to, all_joints_, could_roll(to, style), random);
 }
 
 bool Regrasper::unload(Path& path, const JointMask& mobile, const GripStyle& style) {

@@ -22,6 +22,8 @@ class Regrasper {
   /// After release(), moves all the joints to their coordinates in `to`. On failure, it leaves the
   /// path as it was.
   bool transit(Path& path, std::span<const double> to, const GripStyle& style, Random& random);
+  /// Whether the objects have one point to rest on at q, and a style that cares.
+  bool could_roll(std::span<const double> q, const GripStyle& style);
   /// Shortens a path that is one transit, with so many passes over its knots.
   void shorten(Path& route, int passes) { transits_.shorten(route, all_joints_, passes); }
 
