@@ -76,10 +76,8 @@ def main() -> None:
     arguments = parser.parse_args()
 
     seeds = range(1, arguments.seeds + 1)
-    cases = [
-        Case(*case, arguments.knock)
-        for case in itertools.product(arguments.simulators, (True, False), seeds, arguments.tasks)
-    ]
+    choices = arguments.simulators, (True, False), seeds, arguments.tasks, [arguments.knock]
+    cases = [Case(*case) for case in itertools.product(*choices)]
     log = arguments.log
     runs = map(json.loads, log.read_text().splitlines() if log and log.exists() else [])
     results = {Case(*run["case"]): run for run in runs}

@@ -26,13 +26,12 @@ void Aligner::choose_grasps(std::span<const double> stored, std::span<const doub
   }
 }
 
-void Aligner::close_in(std::span<const double> stored) {
+void Aligner::close_in(const Task& pose) {
   constexpr double kFirstTolerance = 0.03;  // [units]
   constexpr double kRefinement = 4;         // From one tolerance to the next.
   constexpr double kStepShare = 0.3;        // Of the tolerance last met.
   Drive aimed(model_);
-  aimed.target.goal.assign(stored.begin(), stored.end());
-  aimed.target.aimed.assign(model_.nv_objects(), true);
+  aimed.target = pose;
   aimed.must_hold = false;
   aimed.max_steps = 20;
   aimed.style = style_;
@@ -59,18 +58,21 @@ void Aligner::close_in(std::span<const double> stored) {
 
 bool Aligner::align(std::span<const double> stored, Path& path) {
   constexpr int kMostRounds = 8;
+  const Task pose{.goal = {stored.begin(), stored.end()},
+                  .aimed = std::vector<bool>(model_.nv_objects(), true)};
   const int before = path.size();
   const bool released = regrasper_.release(path, style_);
   for (int round = 0; released && round < kMostRounds; ++round) {
     choose_grasps(stored, path.q(path.last()));
-    close_in(stored);
+    close_in(pose);
     std::ranges::stable_sort(paths_, {}, &Path::size);
     for (const Path& leg : paths_) {
       if (leg.size() < 2 || !regrasper_.transit(path, leg.q(0), style_, random_)) continue;
-      // The last step ends within a fifth of the rule for a step, so its knot can be the pose
-      // itself.
-      std::vector<double> end(leg.q(leg.last()).begin(), leg.q(leg.last()).end());
-      std::copy_n(stored.begin(), model_.nq_objects(), end.begin());
+      // The last step ends within a fifth of the rule for a step, so its knot can be the very pose.
+      std::vector<double> end(model_.nq());
+      std::vector<double> rest(model_.nv());
+      goal_difference(model_, pose, leg.q(leg.last()), std::span(rest).first(model_.nv_objects()));
+      integrate(model_, leg.q(leg.last()), rest, end);
       path.append(leg, 1, leg.last());
       path.push(SegmentKind::kContact, end, leg.u(leg.last()));
       return true;

@@ -21,7 +21,7 @@ class Aligner {
  private:
   void choose_grasps(std::span<const double> stored, std::span<const double> q);
   /// Steers each grasp at the pose in ever finer steps, and keeps those that get there.
-  void close_in(std::span<const double> stored);
+  void close_in(const Task& pose);
 
   const Model& model_;
   const Scales scales_;
