@@ -4,6 +4,7 @@ Whole runs of `dexplan dataset` on two cores, with goals from each scene's works
 that of the driver and its workers together. Then 10,000 episodes of planar_pushing_near, locally
 and on two Ray nodes of one core each: the time is from the command's start to its end, and the
 memory is the driver's and the workers' resident size after a fifth of the shards and at the end.
+The two take two turns each, since the machine's speed drifts, and the faster counts.
 """
 
 import json
@@ -69,6 +70,14 @@ def long_run(program: str, folder: str, episodes: str, *options: str) -> dict[st
     return {"seconds": time.perf_counter() - began, "memory": memory}
 
 
+def long_run_on_ray(program: Path, folder: Path, episodes: int) -> dict[str, Any]:
+    arguments = [program, folder, episodes, f"--ray={ray_cluster.ADDRESS}"]
+    this = f"sys.path[:0] = {sys.path!r}; from {__name__} import long_run"
+    script = f"import json, sys; {this}; print(json.dumps(long_run(*sys.argv[1:])))"
+    command = [sys.executable, "-c", script, *arguments]
+    return dict(json.loads(ray_cluster.run_beside_cluster(command, timeout=3600)))
+
+
 def run(bench: Bench) -> None:
     episodes = bench.size(10_000, 500)
     with tempfile.TemporaryDirectory() as scratch:
@@ -76,15 +85,15 @@ def run(bench: Bench) -> None:
         rows = [cost(bench, Path(scratch, *case), *case) for case in cases]
         print_table(["scene", "style", "solved", "episodes per core-hour", "kB each"], rows)
 
-        local, on_ray = Path(scratch, "local"), Path(scratch, "ray")
-        runs = {"local": long_run(str(bench.command), str(local), str(episodes), "--workers=2")}
-        if ray_cluster.can_isolate():
-            arguments = [bench.command, on_ray, episodes, f"--ray={ray_cluster.ADDRESS}"]
-            this = f"sys.path[:0] = {sys.path!r}; from {__name__} import long_run"
-            script = f"import json, sys; {this}; print(json.dumps(long_run(*sys.argv[1:])))"
-            command = [sys.executable, "-c", script, *arguments]
-            runs["Ray"] = json.loads(ray_cluster.run_beside_cluster(command, timeout=3600))
-        else:
+        runs: dict[str, dict[str, Any]] = {}
+        for turn in range(bench.size(2, 1)):
+            local, on_ray = Path(scratch, f"local{turn}"), Path(scratch, f"ray{turn}")
+            new = {"local": long_run(str(bench.command), str(local), str(episodes), "--workers=2")}
+            if ray_cluster.can_isolate():
+                new["Ray"] = long_run_on_ray(bench.command, on_ray, episodes)
+            for name, one in new.items():
+                runs[name] = min(one, runs.get(name, one), key=lambda run: run["seconds"])
+        if "Ray" not in runs:
             print("Ray is left out: cannot make the namespace that keeps it on this machine.\n")
         rows = [
             [name, f"{episodes / run['seconds']:.0f}", *(f"{size:.0f}" for size in run["memory"])]

@@ -1,9 +1,10 @@
 """One exact solve of allegro_ball, on one core
 
-Every solver gets the same full programs, and the fastest of three runs counts. The other solvers
-are timed by their own clocks, which leave Python out; Clarabel's does not tell set-up from solve.
-ECOS and Clarabel keep their default tolerances, and SCS is at 1e-7. The error is the largest entry
-of the difference from Clarabel's answer at 1e-14, in metres or radians.
+Every solver gets the same full programs. They take five turns each, since the machine's speed
+drifts, and the fastest counts. The other solvers are timed by their own clocks, which leave Python
+out; Clarabel's does not tell set-up from solve. ECOS and Clarabel keep their default tolerances,
+and SCS is at 1e-7. The error is the largest entry of the difference from Clarabel's answer at
+1e-14, in metres or radians.
 """
 
 from collections.abc import Callable, Iterator
@@ -27,8 +28,7 @@ Timing = tuple[str, float, float, Array]  # The solver, its time with and withou
 
 def time_others(programs: list[Program]) -> Iterator[Timing]:
     for name, solve in OTHERS.items():
-        runs = [[solve(program) for program in programs] for _ in range(3)]
-        answers = min(runs, key=lambda answers: sum(answer.seconds for answer in answers))
+        answers = [solve(program) for program in programs]
         whole, bare = np.mean([(answer.seconds, answer.solve_seconds) for answer in answers], 0)
         yield name, whole, bare, np.array([answer.x for answer in answers])
 
@@ -36,8 +36,7 @@ def time_others(programs: list[Program]) -> Iterator[Timing]:
 def time_ours(scene: dexplan.Scene, q: Array, u: Array) -> Iterator[Timing]:
     for batched in (False, True):
         for instructions in testing.instruction_sets():
-            runs = [testing.solve(scene, q, u, instructions, batched) for _ in range(3)]
-            _, x, seconds, _ = min(runs, key=lambda run: run[2])
+            _, x, seconds, _ = testing.solve(scene, q, u, instructions, batched)
             name = f"dexplan, {instructions}{', batched' if batched else ''}"
             yield name, seconds / len(q), seconds / len(q), x
 
@@ -47,7 +46,8 @@ def compare(title: str, scene: dexplan.Scene, q: Array, u: Array) -> None:
     precise = [references.solve_precisely(program) for program in programs]
     solved = [answer.solved for answer in precise]
     expected = np.array([answer.x for answer in precise])[solved]
-    timings = [*time_others(programs), *time_ours(scene, q, u)]
+    turns = [[*time_others(programs), *time_ours(scene, q, u)] for _ in range(5)]
+    timings = [min(runs, key=lambda run: run[1]) for runs in zip(*turns, strict=True)]
     ecos = timings[0][1]
     fastest_other = min(bare for _, _, bare, _ in timings[: len(OTHERS)])
     rows = []

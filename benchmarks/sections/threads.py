@@ -1,7 +1,9 @@
 """Threads and instruction sets
 
 The search makes a fixed number of iterations on allegro_ball, whose tolerance is set too tight to
-meet. The batch takes steps from searches of the same scene. The fastest of three runs counts.
+meet. One thread and two take three turns each, and the means count. A young search has only two
+jobs in progress, so a short run is given too. The batch takes steps from searches of the same
+scene.
 """
 
 import json
@@ -18,10 +20,16 @@ from runs import plan_once
 from steps import SCENES, from_searches, scene_spec
 
 
-def search_rate(bench: Bench, scene: Path, simd: str, threads: int) -> float:
-    options = f"--set=max_iterations={bench.size(1000, 100)}", f"--threads={threads}", "--no-refine"
-    runs = [plan_once(bench, scene, *options, simd=simd) for _ in range(bench.size(3, 1))]
-    return float(max(run["iterations"] / run["seconds"] for run in runs))
+def search_rates(bench: Bench, scene: Path, simd: str, iterations: int) -> list[float]:
+    """On one thread and on two."""
+
+    def rate(threads: int) -> float:
+        options = f"--set=max_iterations={iterations}", f"--threads={threads}", "--no-refine"
+        run = plan_once(bench, scene, *options, simd=simd)
+        return float(run["iterations"] / run["seconds"])
+
+    turns = [[rate(1), rate(2)] for _ in range(bench.size(3, 1))]
+    return list(np.mean(turns, axis=0))
 
 
 def run(bench: Bench) -> None:
@@ -30,8 +38,10 @@ def run(bench: Bench) -> None:
     rates = {}
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "scene.yaml")).write_text(json.dumps(spec))
-        for simd in testing.instruction_sets():
-            rates[f"iterations, {simd}"] = [search_rate(bench, file, simd, n) for n in (1, 2)]
+        sets = testing.instruction_sets()
+        long = bench.size(6000, 200)
+        for simd, count in [*((simd, long) for simd in sets), (sets[-1], long // 6)]:
+            rates[f"{count:,} iterations, {simd}"] = search_rates(bench, file, simd, count)
 
     scene = dexplan.load_scene("allegro_ball")
     q, u = (np.tile(rows, (bench.size(40, 4), 1)) for rows in from_searches(scene, 512))
