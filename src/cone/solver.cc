@@ -70,6 +70,12 @@ void Solver::solve_batch(std::span<const Problem> problems, const Settings& sett
   }
   pending_.assign(problems.begin(), problems.end());
   while (!pending_.empty()) {
+    // A batch has as many slots as its busiest lane needs, so programs of like size go together.
+    if (std::ssize(pending_) > kernels_->lanes) {
+      std::ranges::sort(pending_, {}, [](const Problem& problem) {
+        return std::ranges::count(problem.solution->in_use, 1);
+      });
+    }
     run_kernels(pending_, settings);
     std::erase_if(pending_, [&](const Problem& problem) {
       if (problem.solution->status != StepStatus::kSolved) {
