@@ -34,11 +34,14 @@ def time_others(programs: list[Program]) -> Iterator[Timing]:
 
 
 def time_ours(scene: dexplan.Scene, q: Array, u: Array) -> Iterator[Timing]:
+    """The programs are repeated, so that a turn lasts about as long as another solver's."""
+    count = len(q)
+    q, u = np.tile(q, (20, 1)), np.tile(u, (20, 1))
     for batched in (False, True):
         for instructions in testing.instruction_sets():
             _, x, seconds, _ = testing.solve(scene, q, u, instructions, batched)
             name = f"dexplan, {instructions}{', batched' if batched else ''}"
-            yield name, seconds / len(q), seconds / len(q), x
+            yield name, seconds / len(q), seconds / len(q), x[:count]
 
 
 def compare(title: str, scene: dexplan.Scene, q: Array, u: Array) -> None:
