@@ -29,7 +29,7 @@ std::vector<Course::Hold> find_holds(const Step& step) {
 
 int hold_key(const Model& model, const Contact& contact) {
   const ClusterPair& pair = model.cluster_pairs[contact.cluster_pair];
-  if (!involves(model, pair, Role::kRobot) || !involves(model, pair, Role::kObject)) return -1;
+  if (!is_grip(model, pair)) return -1;
   // The objects' bodies come before the robots'.
   const int body = std::min(model.clusters[pair.a].body, model.clusters[pair.b].body);
   return pair.group * static_cast<int>(model.bodies.size()) + body;

@@ -107,6 +107,17 @@ double Placement::gather(const ClusterPair& clusters, double cutoff, const Exact
   return rest;
 }
 
+double Placement::cluster_sphere_gap(const ClusterPair& clusters) const {
+  return norm(centres_[clusters.a] - centres_[clusters.b]) - model_->clusters[clusters.a].radius -
+         model_->clusters[clusters.b].radius;
+}
+
+double Placement::pair_sphere_gap(int pair) const {
+  const auto [a, b] = model_->pairs[pair];
+  return norm(X_WG_[a].p - X_WG_[b].p) - model_->geoms[a].shape.bound -
+         model_->geoms[b].shape.bound;
+}
+
 double Placement::cluster_box_gap(const ClusterPair& clusters) const {
   const Cluster& a = model_->clusters[clusters.a];
   const Cluster& b = model_->clusters[clusters.b];
@@ -151,15 +162,14 @@ double Placement::pair_distance(int pair, double cutoff) const {
   const auto [a, b] = model_->pairs[pair];
   const Shape& shape_a = model_->geoms[a].shape;
   const Shape& shape_b = model_->geoms[b].shape;
-  const double bound = norm(X_WG_[a].p - X_WG_[b].p) - shape_a.bound - shape_b.bound;
+  const double bound = pair_sphere_gap(pair);
   const bool spheres = shape_a.type == ShapeType::kSphere && shape_b.type == ShapeType::kSphere;
   if (spheres || bound >= cutoff) return bound;
   return distance(shape_a, X_WG_[a], shape_b, X_WG_[b], cutoff);
 }
 
 double Placement::cluster_distance(const ClusterPair& clusters, double cutoff) const {
-  const double bound = norm(centres_[clusters.a] - centres_[clusters.b]) -
-                       model_->clusters[clusters.a].radius - model_->clusters[clusters.b].radius;
+  const double bound = cluster_sphere_gap(clusters);
   if (bound >= cutoff) return bound;
   double least = kInfinity;
   const auto measure = [&](int p) {
@@ -181,8 +191,7 @@ double Placement::cluster_distance(const ClusterPair& clusters, double cutoff) c
 }
 
 double Placement::cluster_bound(const ClusterPair& clusters, double enough) const {
-  const double bound = norm(centres_[clusters.a] - centres_[clusters.b]) -
-                       model_->clusters[clusters.a].radius - model_->clusters[clusters.b].radius;
+  const double bound = cluster_sphere_gap(clusters);
   return bound >= enough ? bound : std::max(bound, cluster_box_gap(clusters));
 }
 
@@ -192,7 +201,7 @@ double Placement::pair_bound(int pair, double floor, double enough) const {
   const Shape& shape_b = model_->geoms[b].shape;
   if (closed_form(shape_a, shape_b) || closed_form(shape_b, shape_a))
     return pair_distance(pair, enough);
-  const double bound = norm(X_WG_[a].p - X_WG_[b].p) - shape_a.bound - shape_b.bound;
+  const double bound = pair_sphere_gap(pair);
   if (bound >= enough) return bound;
   if (const double gap = pair_box_gap(pair); gap >= enough) return gap;
   return rough_distance({shape_a, X_WG_[a]}, {shape_b, X_WG_[b]}, floor, enough);

@@ -73,8 +73,10 @@ class Placement {
   template <class Exact>
   double gather(const ClusterPair& clusters, double cutoff, const Exact& exact) const;
 
+  /// Lower bounds on a distance, from the spheres or the boxes around two clusters or two geoms.
+  double cluster_sphere_gap(const ClusterPair& clusters) const;
+  double pair_sphere_gap(int pair) const;
   double cluster_box_gap(const ClusterPair& clusters) const;
-  /// A lower bound on a pair's distance, from the boxes around its geoms.
   double pair_box_gap(int pair) const;
 
   const Model* model_;

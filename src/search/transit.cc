@@ -21,7 +21,6 @@ TransitPlanner::TransitPlanner(const Model& model, const Scales& scales)
       trees_{Tree{Path(model), {}}, Tree{Path(model), {}}},
       sample_(model.nq()),
       q_(model.nq()),
-      limbs_(find_limbs(model)),
       shorter_(model) {}
 
 /// Starts a tree at q, with a chain of knots that stand ever farther off.

@@ -60,7 +60,6 @@ class TransitPlanner {
   std::vector<double> sample_, q_;
   std::vector<int> order_;
   std::span<const char> mobile_;
-  std::vector<Limb> limbs_;
   Path shorter_;
 };
 
