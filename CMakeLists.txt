@@ -40,6 +40,8 @@ target_include_directories(dexplan_core PUBLIC include src)
 target_link_libraries(dexplan_core PUBLIC Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
                                           TBB::tbb tinyxml2::tinyxml2 yaml-cpp)
 target_link_libraries(dexplan_core PUBLIC Qhull::qhull_r)
+set_source_files_properties(src/io/scene/pack.cc PROPERTIES
+  COMPILE_DEFINITIONS DEXPLAN_VERSION="${PROJECT_VERSION}")
 include(cmake/InstructionSets.cmake)
 include(cmake/Unity.cmake)
 dexplan_unite_folders(dexplan_core)

@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "base/files.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 #include "trajectory/align.h"
 #include "trajectory/sample.h"
 

@@ -4,6 +4,7 @@
 
 #include "command.h"
 #include "io/scene/scene_file.h"
+#include "io/scene/visuals.h"
 
 namespace dexplan::cli {
 namespace {

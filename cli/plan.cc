@@ -6,8 +6,8 @@
 #include "dexplan/paper_rrt.h"
 #include "dexplan/planner.h"
 #include "io/search_settings.h"
-#include "model/search_fields.h"
 #include "progress.h"
+#include "task/search_fields.h"
 
 namespace dexplan::cli {
 namespace {

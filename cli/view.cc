@@ -2,10 +2,10 @@
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
+#include "base/text.h"
 #include "command.h"
 #include "dexplan/export.h"
 #include "io/scene/scene_file.h"
-#include "io/text.h"
 
 namespace dexplan::cli {
 namespace {

@@ -14,7 +14,9 @@ class Rig {
       const node = this.nodes[b];
       if (body.joint === "free") place(node, q, body.iq);
       else place(node, body.pose);
-      const position = body.multiplier * q[body.iq] + body.offset;
+      const s = q[body.iq] - body.centre;
+      const bent = body.bend.reduceRight((sum, coefficient) => sum * s + coefficient, 0) * s * s;
+      const position = body.multiplier * q[body.iq] + body.offset + bent;
       if (body.joint === "hinge") node.rotateOnAxis(vector(body.axis), position);
       if (body.joint === "slider") node.translateOnAxis(vector(body.axis), position);
     });

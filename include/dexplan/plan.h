@@ -63,6 +63,15 @@ struct Plan {
   std::string diagnosis;      ///< What seemed to stop a search that failed.
   int iterations = 0;         ///< Edges that the search tried.
   double seconds = 0;         ///< Time that it took. Not saved, so that files repeat exactly.
+
+  /// Of its file, and of the scene that it was made in. A scene that states no format is read in
+  /// this one. 0 for a plan that a program built, which takes any scene as it is.
+  int format = 0;
+  NamedValues goal;                ///< That it was made for, as Scene::goal() gives it.
+  double position_tolerance = 0;   ///< [m] Of that goal; 0 where it was not recorded.
+  double angle_tolerance = 0;      ///< [rad]
+  std::vector<std::string> rules;  ///< That kSolved promises, as verify() names them.
+  std::vector<std::string> moved;  ///< The objects with no goal that do not end where they began.
 };
 
 /// Writes the file whole or not at all.

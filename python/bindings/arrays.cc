@@ -7,7 +7,7 @@
 #include <cstring>
 
 #include "base/spans.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan::python {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <span>
 
+#include "base/text.h"
 #include "bindings.h"
-#include "io/text.h"
 
 namespace dexplan::python {
 

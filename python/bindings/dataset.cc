@@ -3,13 +3,13 @@
 #include <nanobind/stl/tuple.h>
 
 #include "base/files.h"
+#include "base/limits.h"
 #include "base/spans.h"
 #include "bindings.h"
+#include "compile/task.h"
 #include "dynamics/step.h"
-#include "io/dataset/pack.h"
-#include "io/dataset/ranges.h"
-#include "io/limits.h"
-#include "io/scene/task.h"
+#include "io/ranges_file.h"
+#include "io/scene/pack.h"
 
 namespace dexplan::python {
 namespace {
@@ -26,7 +26,7 @@ struct Episodes {
 void make_episodes(Episodes* self, const Scene& scene,
                    const std::optional<std::filesystem::path>& file) {
   new (self) Episodes{scene, load_episode_ranges(scene, file.value_or("")),
-                      file ? read_text(*file, kMaxSceneBytes) : scene.data().text};
+                      file ? read_text(*file, kMaxSceneBytes) : scene.data().spec->origin.text};
 }
 
 /// Whatever decides the draws and the plans, beside the seed and the search's options.
@@ -51,7 +51,8 @@ AnyByName episode_settings(const Episodes& self) {
   settings["fingerprint"] = data.fingerprint;
   settings["start"] = data.task.start;
   settings["goal"] = self.scene.goal();
-  settings["tolerance"] = std::vector{data.task.position_tolerance, data.task.angle_tolerance};
+  settings["tolerance"] =
+      std::vector{data.task.goal.tolerance.position, data.task.goal.tolerance.angle};
   settings["workspace"] = workspace;
   settings["ranges"] = ranges;
   return settings;
@@ -85,7 +86,7 @@ Matrix loaded_contacts(const Scene& scene, const Matrix& q, const Matrix& u) {
       const Contact& contact = step.contacts()[c];
       const Vec3 force = step.force(c);
       if (norm(force) <= kLoaded) continue;
-      const auto [a, b] = model.pairs[contact.pair];
+      const auto [a, b] = model.pairs[contact.pair].geoms();
       values.insert(values.end(), {static_cast<double>(row), 1.0 * model.geoms[a].link,
                                    1.0 * model.geoms[b].link});
       for (const Vec3& v : {contact.point, contact.normal, force}) {

@@ -3,8 +3,9 @@
 #include <nanobind/stl/tuple.h>
 
 #include "arrays.h"
-#include "model/scene_data.h"
-#include "model/search_fields.h"
+#include "io/scene/pack.h"
+#include "task/scene_data.h"
+#include "task/search_fields.h"
 
 namespace dexplan::python {
 namespace {
@@ -56,28 +57,14 @@ std::string scene_repr(const Scene& scene) {
                      scene.coordinates().size(), scene.commands().size());
 }
 
-/// The scene's text, folder, name, fingerprint, start and goal. Its model files are read again.
-using SceneState =
-    std::tuple<std::string, std::string, std::string, std::string, Vector, NamedValues>;
-
-SceneState scene_state(const Scene& scene) {
-  const SceneData& data = scene.data();
-  return {data.text, data.directory, data.name, data.fingerprint, scene.start(), scene.goal()};
+/// A scene travels whole, so that a process which has none of its files can use it.
+nb::bytes scene_state(const Scene& scene) {
+  const std::string bytes = pack_scene(scene);
+  return nb::bytes(bytes.data(), bytes.size());
 }
 
-void restore_scene(Scene& self, const SceneState& state) {
-  const auto& [text, directory, name, fingerprint, start, goal] = state;
-  Scene scene = parse_scene(text, directory);
-  if (scene.data().fingerprint != fingerprint) {
-    throw InputError({name}, "the scene's model files have changed since it was pickled",
-                     "restore them, or load the scene again");
-  }
-  if (scene.start() != start) scene = scene.with_start(start);
-  if (scene.goal() != goal) scene = scene.with_goal(goal);
-  SceneData data = scene.data();
-  data.name = name;
-  data.task.start.assign(start.begin(), start.end());  // Loading may have settled it again.
-  new (&self) Scene(std::make_shared<const SceneData>(std::move(data)));
+void restore_scene(Scene& self, const nb::bytes& state) {
+  new (&self) Scene(unpack_scene({state.c_str(), state.size()}));
 }
 
 void bind_scene_names(nb::class_<Scene>& type) {

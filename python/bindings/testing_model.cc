@@ -3,7 +3,7 @@
 #include "base/spans.h"
 #include "model/kinematics.h"
 #include "model/placement.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan::python {
 namespace {
@@ -38,7 +38,7 @@ nb::tuple mass_and_weight(const Scene& scene, const Values& q) {
   const int n = placement.model().nv_objects();
   Matrix M(n, n);
   Vector weight(n);
-  object_dynamics(placement.model(), placement.X_WB(), M.data(), n, as_span(weight));
+  object_dynamics(placement.model(), placement.q(), placement.X_WB(), M.data(), n, as_span(weight));
   return nb::make_tuple(M, weight);
 }
 

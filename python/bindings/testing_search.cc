@@ -1,7 +1,7 @@
 // The search's part of dexplan._core._testing.
 #include "arrays.h"
 #include "base/spans.h"
-#include "search/tree.h"
+#include "planning/tree.h"
 #include "stopwatch.h"
 
 namespace dexplan::python {
@@ -27,10 +27,10 @@ nb::tuple time_tree(const Scene& scene, const ArrayLike& node_rows, const ArrayL
       tree.add(i == 0 ? -1 : 0, i, as_span(reach.row(i)));
     }
   });
-  Task target = scene.data().task;
+  Goal target = scene.data().task.goal;
   const double choosing = seconds_for([&] {
     for (int i = 0; i < targets.rows(); ++i) {
-      std::ranges::copy(as_span(targets.row(i)), target.goal.begin());
+      std::ranges::copy(as_span(targets.row(i)), target.q.begin());
       tree.nearest(target, i % 2 == 0, false, false);
     }
   });

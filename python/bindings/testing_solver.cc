@@ -3,8 +3,8 @@
 #include "base/spans.h"
 #include "dexplan/simulator.h"
 #include "dynamics/step.h"
-#include "model/scene_data.h"
 #include "stopwatch.h"
+#include "task/scene_data.h"
 
 namespace dexplan::python {
 namespace {

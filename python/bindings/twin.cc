@@ -42,8 +42,8 @@ Fields describe_body(const Body& body) {
   fields["axis"] = as_array(body.axis);
   fields["iq"] = body.iq;
   fields["iv"] = body.iv;
-  fields["multiplier"] = body.multiplier;
-  fields["offset"] = body.offset;
+  fields["multiplier"] = body.coupling.multiplier;
+  fields["offset"] = body.coupling.offset;
   fields["mass"] = body.inertia.mass;
   fields["centre"] = as_array(body.inertia.centre);
   fields["inertia"] = as_array(body.inertia.tensor);
@@ -81,8 +81,9 @@ Fields describe_dof(const Model& model, int v, double inertia) {
   fields["angular"] = dof.angular();
   fields["lower"] = dof.lower;
   fields["upper"] = dof.upper;
-  fields["max_effort"] = dof.max_effort;
-  fields["stiffness"] = dof.stiffness;
+  const Actuator actuator = v < model.nv_objects() ? Actuator{} : model.actuator_of(v);
+  fields["max_effort"] = actuator.max_effort();
+  fields["stiffness"] = actuator.stiffness;
   fields["inertia"] = inertia;
   return fields;
 }
@@ -107,14 +108,14 @@ Fields describe_scene(const Scene& scene) {
   fields["instances"] = model.instances.size();
   fields["gravity"] = as_array(model.dynamics.gravity);
   fields["drag_rate"] = model.dynamics.inertia_scale / model.dynamics.time_step;
-  fields["tolerance"] = nb::make_tuple(task.position_tolerance, task.angle_tolerance);
+  fields["tolerance"] = nb::make_tuple(task.goal.tolerance.position, task.goal.tolerance.angle);
   return fields;
 }
 
 std::pair<double, double> distance_to_goal(const Scene& scene, const Vector& q) {
   const SceneData& data = scene.data();
   std::vector<double> delta(data.model->nv_objects());
-  const Separation error = goal_error(*data.model, data.task, as_span(q), delta);
+  const Separation error = data.task.goal.error(*data.model, as_span(q), delta);
   return {error.position, error.angle};
 }
 

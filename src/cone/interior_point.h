@@ -14,9 +14,9 @@ namespace {  // NOLINT(google-build-namespaces,cert-dcl59-cpp)
 template <class V, class Io = V>
 class InteriorPoint {
  public:
-  InteriorPoint(const Packed& packed, bool careful)
+  InteriorPoint(const Packed& packed, bool stable)
       : p_(packed),
-        careful_(careful),
+        careful_(stable),
         barrier_(io(p_.lane)[kBarrier]),
         cones_(reinterpret_cast<ConeState*>(p_.scratch)),
         bounds_(reinterpret_cast<BoundState*>(cones_ + p_.cones)),

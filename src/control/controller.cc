@@ -62,8 +62,8 @@ struct Controller::Impl {
       : scene(std::move(shared)),
         model(*scene.data().model),
         options(chosen),
-        course(std::make_unique<Course>(scene, plan)),
-        tracker(scene.data(), *course, options.period),
+        reference(std::make_unique<ReferenceTrajectory>(scene, plan)),
+        tracker(scene.data(), *reference, options.period),
         lost_q(model.nq()),
         lost_u(model.nu()) {}
 
@@ -75,8 +75,8 @@ struct Controller::Impl {
     lost_u = tracker.command().position;
     wants_plan = !has_plan;
     if (std::exchange(has_plan, false)) {
-      std::swap(course, spare);
-      tracker.follow(*course);
+      std::swap(reference, spare);
+      tracker.follow(*reference);
     }
     busy.clear(std::memory_order_release);
   }
@@ -92,7 +92,7 @@ struct Controller::Impl {
   const Scene scene;
   const Model& model;
   const ControllerOptions options;
-  std::unique_ptr<Course> course;
+  std::unique_ptr<ReferenceTrajectory> reference;
   Tracker tracker;
 
   // Shared with replan(). Whoever sets `busy` owns the rest; update() never waits for it.
@@ -100,7 +100,8 @@ struct Controller::Impl {
   bool wants_plan = false;
   bool has_plan = false;
   Vector lost_q, lost_u;
-  std::unique_ptr<Course> spare;  ///< The new course, or an old one for replan() to free.
+  std::unique_ptr<ReferenceTrajectory>
+      spare;  ///< The new trajectory, or an old one for replan() to free.
 };
 
 const char* to_string(ControlStatus status) {
@@ -158,10 +159,10 @@ Plan Controller::replan(const PlanOptions& options) {
   }
   Plan result = plan(from_here, options);
   if (result.status != PlanStatus::kSolved) return result;
-  auto course = std::make_unique<Course>(from_here, result);
+  auto reference = std::make_unique<ReferenceTrajectory>(from_here, result);
   self.exclusively([&] {
     self.has_plan = self.wants_plan;
-    std::swap(self.spare, course);
+    std::swap(self.spare, reference);
   });
   return result;
 }

@@ -141,10 +141,11 @@ void Mpc::approach(const Prediction::Hold& hold) {
            -std::min(kGain * contact.distance, length_), cost::kGap);
 }
 
-/// Asks for the plan's force with a firmer squeeze, and keeps the force well inside its cone.
+/// Asks for the plan's force with a firmer internal force, and keeps the force well inside its
+/// cone.
 void Mpc::press(const Prediction::Hold& hold, const Horizon& horizon) {
-  constexpr double kSqueeze = 0.02;          // [sizes] How far past the surface to command a link.
-  constexpr double kMostBoost = 2;           // Of the planned force, to get that squeeze.
+  constexpr double kInternalForce = 0.02;    // [sizes] How far past the surface to command a link.
+  constexpr double kMostBoost = 2;           // Of the planned force, to get that internal force.
   constexpr double kShareOfFriction = 0.75;  // That is relied on.
   const Contact& contact = prediction_.contacts()[hold.contact];
   const Prediction::ContactMotion& motion = prediction_.contact_motion(hold.contact);
@@ -152,7 +153,7 @@ void Mpc::press(const Prediction::Hold& hold, const Horizon& horizon) {
   // Drag falls with the speed. Weight does not. Forces are on the contact's geom a.
   const double share = scales_.weight > 0 ? 1 : horizon.rate * horizon.now.pace;
   Vec3 wanted = (object_side(model_, contact) * share) * hold.planned.force;
-  const double firm = hold.planned.share * scales_.robot_stiffness * kSqueeze * scales_.size;
+  const double firm = hold.planned.share * scales_.robot_stiffness * kInternalForce * scales_.size;
   const double squeeze = std::min(firm, kMostBoost * norm(hold.planned.force));
   wanted += std::max(0.0, squeeze - dot(wanted, contact.normal)) * contact.normal;
   // A force counts as much as the motion that would cause it at this stiffness.
@@ -192,7 +193,7 @@ void Mpc::set_down() {
     missing -= dot(along, motion.nominal);
     for (std::size_t j = 0; j < sum_.size(); ++j) sum_[j] += dot(along, motion.response[j]);
   }
-  // A grip that presses much harder already is left as it is.
+  // A grasp that presses much harder already is left as it is.
   if (missing > -kPressure / 2 * scales_.weight)
     add_cost(sum_, missing, cost::kSettingDown / square(stiffness * length_));
 }
@@ -211,10 +212,10 @@ void Mpc::keep_clear(const Horizon& horizon) {
     const Contact& contact = prediction_.contacts()[c];
     if (contact.distance > enough + 4 * length_) continue;
     if (std::ranges::count(prediction_.holds(), c, &Prediction::Hold::contact) > 0) continue;
-    const double floor = stops_short && is_grip(model_, contact) ? enough / 2 : 0;
+    const double floor = stops_short && is_grasp_contact(model_, contact) ? enough / 2 : 0;
     const auto wanted = [&](const Setpoint& at) {
-      return std::clamp(kShareOfPlanned * horizon.course->distance(at.moment, contact.pair), floor,
-                        enough);
+      return std::clamp(kShareOfPlanned * horizon.reference->distance(at.moment, contact.pair),
+                        floor, enough);
     };
     const double now = wanted(horizon.now);
     const double shortfall = now - contact.distance - kNoise * scales_.size;
@@ -254,7 +255,7 @@ void Mpc::follow_objects(const Horizon& horizon) {
 }
 
 bool Mpc::optimize(std::span<const double> q, const Horizon& horizon) {
-  prediction_.place(q, *horizon.course, horizon.now.moment);
+  prediction_.place(q, *horizon.reference, horizon.now.moment);
   begin_program();
   if (horizon.now.phase == Setpoint::Phase::kTransit) {
     prediction_.solve_transit(nominal_);
@@ -262,7 +263,7 @@ bool Mpc::optimize(std::span<const double> q, const Horizon& horizon) {
   } else {
     if (!prediction_.solve_contact(nominal_)) return false;
     track_objects(horizon);
-    if (prediction_.holds().empty() && horizon.course->holds(horizon.now.moment)) missed_by_ = 1;
+    if (prediction_.holds().empty() && horizon.reference->holds(horizon.now.moment)) missed_by_ = 1;
     if (horizon.sets_down) set_down();
     for (const Prediction::Hold& hold : prediction_.holds()) {
       missed_by_ =

@@ -13,7 +13,7 @@ struct Horizon {
   explicit Horizon(const Model& model)
       : now(model), ahead(model), error(model.nv_objects()), drift(error) {}
 
-  const Course* course = nullptr;
+  const ReferenceTrajectory* reference = nullptr;
   Setpoint now, ahead;
   bool sets_down = false;     ///< Whether to put the objects' weight on their supports.
   double rate = 1;            ///< [plan seconds per second]

@@ -48,8 +48,8 @@ void Prediction::drop_far_contacts() {
   all.resize(kMostContacts);
 }
 
-void Prediction::place(std::span<const double> q, const Course& course,
-                       const Reference::Moment& moment) {
+void Prediction::place(std::span<const double> q, const ReferenceTrajectory& reference,
+                       const ReferencePath::Moment& moment) {
   step_.find_contacts(q);
   drop_far_contacts();
   const auto is_robots = [&](const Contact& contact) {
@@ -63,14 +63,15 @@ void Prediction::place(std::span<const double> q, const Course& course,
   for (Contact& support : step_.contacts()) {
     if (support.distance >= noise) continue;
     support.distance =
-        std::clamp(support.distance + noise, 0.0, course.distance(moment, support.pair));
+        std::clamp(support.distance + noise, 0.0, reference.distance(moment, support.pair));
   }
-  choose_holds(course, moment);
+  choose_holds(reference, moment);
 }
 
 /// A limb may touch in two places that face opposite ways, as in a groove. Of those that are about
 /// as near, it holds at the one that can give the planned force.
-void Prediction::choose_holds(const Course& course, const Reference::Moment& moment) {
+void Prediction::choose_holds(const ReferenceTrajectory& reference,
+                              const ReferencePath::Moment& moment) {
   constexpr double kLeastShare = 0.3;
   constexpr double kFavour = 0.025;  // [sizes]
   const auto remoteness = [&](const Hold& hold) {
@@ -85,7 +86,8 @@ void Prediction::choose_holds(const Course& course, const Reference::Moment& mom
   for (int c = 0; c < std::ssize(contacts_); ++c) {
     const int key = hold_key(model_, contacts_[c]);
     if (key < 0) continue;
-    const Hold hold{c, course.hold(moment, key), contacts_[c].distance < kTouching * scales_.size};
+    const Hold hold{c, reference.hold(moment, key),
+                    contacts_[c].distance < kTouching * scales_.size};
     if (hold.planned.share < kLeastShare) continue;
     const auto rival =
         std::ranges::find_if(holds_, [&](const Hold& other) { return other.planned.key == key; });
@@ -143,8 +145,7 @@ bool Prediction::solve_contact(std::span<const double> nominal) {
   motion_ = solution.x;
   for (int i = 0; i < model_.nv(); ++i) {
     for (int j = 0; j < nu; ++j) {
-      B_[i * nu + j] =
-          solution.response[i * nu + j] * model_.dofs[objects + j].stiffness * stride_[j];
+      B_[i * nu + j] = solution.response[i * nu + j] * model_.actuation[j].stiffness * stride_[j];
     }
   }
   return true;

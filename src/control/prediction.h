@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "control/course.h"
+#include "control/reference_trajectory.h"
 #include "model/scales.h"
 
 namespace dexplan {
@@ -27,7 +27,8 @@ class Prediction {
   Prediction(const Model& model, const Scales& scales, std::span<const double> stride);
 
   /// Finds the contacts at q, and which of them the plan holds by at a moment.
-  void place(std::span<const double> q, const Course& course, const Reference::Moment& moment);
+  void place(std::span<const double> q, const ReferenceTrajectory& reference,
+             const ReferencePath::Moment& moment);
   /// Solves the step under the nominal command, and finds its response. False if that fails.
   bool solve_contact(std::span<const double> nominal);
   /// In its place, for a transit: the robots reach their commands, and the objects stay.
@@ -35,7 +36,7 @@ class Prediction {
 
   struct Hold {
     int contact = 0;
-    Course::Hold planned;
+    ReferenceTrajectory::Hold planned;
     bool touches = false;  ///< If not, it has yet to arrive, and carries no force.
   };
   const std::vector<Hold>& holds() const { return holds_; }
@@ -60,7 +61,7 @@ class Prediction {
 
  private:
   void drop_far_contacts();
-  void choose_holds(const Course& course, const Reference::Moment& moment);
+  void choose_holds(const ReferenceTrajectory& reference, const ReferencePath::Moment& moment);
   void add_spring(int contact);
   /// Overwrites jacobian_ with a contact's, and returns the displacements that its columns are for.
   std::span<const int> find_jacobian(int contact);

@@ -10,12 +10,12 @@
 namespace dexplan {
 namespace {
 
-/// [time steps] That it takes to tighten a grip, to set the objects down, or to let go.
-constexpr double kGripSteps = 4;
+/// [time steps] That it takes to tighten a grasp, to set the objects down, or to let go.
+constexpr double kGraspSteps = 4;
 
 }  // namespace
 
-Tracker::Tracker(const SceneData& scene, const Course& course, double period)
+Tracker::Tracker(const SceneData& scene, const ReferenceTrajectory& reference, double period)
     : model_(*scene.model),
       task_(scene.task),
       scales_(model_),
@@ -26,22 +26,22 @@ Tracker::Tracker(const SceneData& scene, const Course& course, double period)
       delta_(model_.nv()),
       carried_(model_.nv()),
       owed_(model_.nu()) {
-  const std::vector<Reference::Knot>& knots = course.reference().knots();
+  const std::vector<ReferencePath::Knot>& knots = reference.path().knots();
   command_ = {.position = knots[0].u, .velocity = Vector::Zero(model_.nu()), .planned = knots[0].q};
   estimate_.assign(knots[0].q.begin(), knots[0].q.end());
-  // An object that starts in mid-air cannot wait for a gentle grip.
+  // An object that starts in mid-air cannot wait for a gentle grasp.
   if (knots.size() > 1 && knots[1].in_contact && would_fall(model_, estimate_)) {
     for (int j = 0; j < model_.nu(); ++j) owed_[j] = knots[1].u[j] - knots[0].u[j];
   }
-  follow(course);
+  follow(reference);
 }
 
-void Tracker::follow(const Course& course) {
-  horizon_.course = &course;
+void Tracker::follow(const ReferenceTrajectory& reference) {
+  horizon_.reference = &reference;
   status_ = ControlStatus::kTracking;
-  command_.plan_time = gripping_ = doubt_ = overtime_ = 0;
+  command_.plan_time = grasping_ = doubt_ = overtime_ = 0;
   slowing_ = 1;
-  easing_ = started_ ? kGripSteps * model_.dynamics.time_step : 0;
+  easing_ = started_ ? kGraspSteps * model_.dynamics.time_step : 0;
 }
 
 /// Low-passes the objects' poses. move() carries the estimate along the plan, so it does not lag.
@@ -51,7 +51,7 @@ void Tracker::estimate_state(std::span<const double> q) {
   constexpr double kDriftLag = 0.6;    // [s]
   constexpr double kMostDrift = 0.04;  // [units]
   const double gain = continuous_ ? 1 - std::exp(-period_ / kPoseLag) : 1;
-  const bool predicted = continuous_ && gripping_ > 0 && status_ == ControlStatus::kTracking;
+  const bool predicted = continuous_ && grasping_ > 0 && status_ == ControlStatus::kTracking;
   difference(model_, estimate_, q, delta_);
   for (int v = 0; v < model_.nv_objects(); ++v) {
     const Dof& dof = model_.dofs[v];
@@ -68,13 +68,13 @@ void Tracker::estimate_state(std::span<const double> q) {
 }
 
 void Tracker::find_error() {
-  horizon_.course->sample(command_.plan_time, horizon_.now);
-  if (command_.plan_time >= horizon_.course->reference().duration()) {
-    goal_difference(model_, task_, estimate_, horizon_.error);
+  horizon_.reference->sample(command_.plan_time, horizon_.now);
+  if (command_.plan_time >= horizon_.reference->path().duration()) {
+    task_.goal.residual(model_, estimate_, horizon_.error);
   } else {
     difference(model_, estimate_, horizon_.now.q, horizon_.error);
   }
-  // A replan knows nothing of the grip in force. If it starts with a transit, that must end first.
+  // A replan knows nothing of the grasp in force. If it starts with a transit, that must end first.
   if (horizon_.now.phase == Setpoint::Phase::kContact) easing_ = 0;
   if (easing_ > 0) horizon_.now.phase = Setpoint::Phase::kLettingGo;
 }
@@ -108,15 +108,15 @@ ControlStatus Tracker::judge_arrival() {
   constexpr double kAcceptable = 1.5;
   constexpr double kDisturbed = 1.8;
   overtime_ += period_;
-  const double miss = separation(model_, horizon_.error).share_of(goal_tolerance(task_));
+  const double miss = separation(model_, horizon_.error).share_of(task_.goal.tolerance);
   if (status_ == ControlStatus::kArrived) return miss < kDisturbed ? status_ : ControlStatus::kLost;
   if (overtime_ > kLeastTime && miss < kGood) return ControlStatus::kArrived;
   if (overtime_ < kPatience) return ControlStatus::kTracking;
   return miss < kAcceptable ? ControlStatus::kArrived : ControlStatus::kLost;
 }
 
-/// The plan's clock waits while a new grip tightens and while an old one sets the objects down, and
-/// slows while they catch up.
+/// The plan's clock waits while a new grasp tightens and while an old one sets the objects down,
+/// and slows while they catch up.
 void Tracker::set_rate() {
   constexpr double kSlowest = 0.3;
   const double h = model_.dynamics.time_step;
@@ -124,22 +124,23 @@ void Tracker::set_rate() {
   const double wanted = std::clamp(1.2 - 3 * (in_contact ? straying() : 0), kSlowest, 1.0);
   slowing_ = std::lerp(slowing_, wanted, period_ / (2 * h));
   const bool touching = mpc_.missed_by() < Prediction::kTouching;
-  gripping_ = in_contact ? gripping_ + period_ * (touching ? 1 : kSlowest) : 0;
-  const bool waits = in_contact && gripping_ < kGripSteps * h;
+  grasping_ = in_contact ? grasping_ + period_ * (touching ? 1 : kSlowest) : 0;
+  const bool waits = in_contact && grasping_ < kGraspSteps * h;
   easing_ = std::max(easing_ - period_, 0.0);
-  horizon_.rate = waits || easing_ > 0 ? 0 : slowing_ * horizon_.course->rate(command_.plan_time);
+  horizon_.rate =
+      waits || easing_ > 0 ? 0 : slowing_ * horizon_.reference->rate(command_.plan_time);
 
   constexpr double kJustBefore = 1e-9;  // [s]
   const double lets_go_at = scales_.weight > 0 ? horizon_.now.lets_go_at : kInfinity;
   horizon_.sets_down = !waits && command_.plan_time + h > lets_go_at;
   setting_down_ = horizon_.sets_down ? setting_down_ + period_ : 0;
-  last_time_ = horizon_.course->reference().duration();
-  if (setting_down_ <= kGripSteps * h) last_time_ = std::min(last_time_, lets_go_at - kJustBefore);
+  last_time_ = horizon_.reference->path().duration();
+  if (setting_down_ <= kGraspSteps * h) last_time_ = std::min(last_time_, lets_go_at - kJustBefore);
 }
 
 double Tracker::sample_after(double seconds, Setpoint& setpoint) const {
   const double time = std::min(command_.plan_time + seconds * horizon_.rate, last_time_);
-  horizon_.course->sample(time, setpoint);
+  horizon_.reference->sample(time, setpoint);
   return time;
 }
 
@@ -169,12 +170,12 @@ void Tracker::move() {
 }
 
 void Tracker::update(std::span<const double> q) {
-  if (!std::exchange(started_, true)) command_.position = as_vector(q.last(model_.nu()));
+  if (!std::exchange(started_, true)) command_.position = as_vector(model_.actuation.joints(q));
   estimate_state(q);
   continuous_ = true;
   if (status_ != ControlStatus::kLost) {
     find_error();
-    const bool over = command_.plan_time >= horizon_.course->reference().duration();
+    const bool over = command_.plan_time >= horizon_.reference->path().duration();
     status_ = over ? judge_arrival() : judge_progress();
   }
   command_.status = status_;

@@ -5,7 +5,7 @@
 
 #include "control/mpc.h"
 #include "dexplan/controller.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan {
 
@@ -13,11 +13,11 @@ namespace dexplan {
 /// hold still. Only the constructor allocates.
 class Tracker {
  public:
-  /// The scene must outlive it, and each course must last until the next is followed.
-  Tracker(const SceneData& scene, const Course& course, double period);
+  /// The scene must outlive it, and each trajectory must last until the next is followed.
+  Tracker(const SceneData& scene, const ReferenceTrajectory& reference, double period);
 
-  /// Starts on a new course, from the command in force.
-  void follow(const Course& course);
+  /// Starts on a new trajectory, from the command in force.
+  void follow(const ReferenceTrajectory& reference);
 
   /// Takes in a valid state, and overwrites the command.
   void update(std::span<const double> q);
@@ -53,9 +53,9 @@ class Tracker {
   bool started_ = false;
   bool continuous_ = false;  ///< Whether the last update had a valid state.
   double slowing_ = 1;       ///< Of the rate, to let the objects catch up.
-  double gripping_ = 0;      ///< [s] Since the last transit.
+  double grasping_ = 0;      ///< [s] Since the last transit.
   double setting_down_ = 0;  ///< [s] For which the objects have been pressed down, to let go.
-  double easing_ = 0;        ///< [s] Left to let go in, before a new course starts.
+  double easing_ = 0;        ///< [s] Left to let go in, before a new trajectory starts.
   double last_time_ = 0;     ///< [s] In the plan, past which it may not yet go.
   double doubt_ = 0;         ///< [s] For which the plan has seemed lost.
   double overtime_ = 0;      ///< [s] Since the plan ended.

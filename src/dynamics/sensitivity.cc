@@ -122,7 +122,7 @@ void Sensitivity::load(const Step& step) {
   const int n = program.n;
   slopes_.setZero(n, model.nu() + (by_state_ ? n : 0));
   for (int v = model.nv_objects(); v < n; ++v) {
-    slopes_(v, v - model.nv_objects()) = model.dofs[v].stiffness;
+    slopes_(v, v - model.nv_objects()) = model.actuator_of(v).stiffness;
   }
   if (by_state_) {
     variation_.run(step, acting_);

@@ -37,7 +37,7 @@ std::vector<ContactForce> Simulator::contacts() const {
   const auto to_eigen = [](const Vec3& v) { return Eigen::Vector3d(v.x, v.y, v.z); };
   std::vector<ContactForce> forces;
   for (const Contact& contact : impl_->step.contacts()) {
-    const auto [a, b] = model.pairs[contact.pair];
+    const auto [a, b] = model.pairs[contact.pair].geoms();
     const Vec3 force = impl_->step.force(static_cast<int>(forces.size()));
     forces.push_back({link(a), link(b), contact.distance, to_eigen(contact.point),
                       to_eigen(contact.normal), to_eigen(force)});

@@ -6,7 +6,7 @@
 #include "dynamics/batch.h"
 #include "dynamics/linearizer.h"
 #include "dynamics/step.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan {
 

@@ -30,11 +30,11 @@ void Step::build() {
   const int n = model.nv();
   const int objects = model.nv_objects();
   program_.reset(n);
-  object_dynamics(model, placement_.X_WB(), program_.H.data(), n, program_.g);
+  object_dynamics(model, q_, placement_.X_WB(), program_.H.data(), n, program_.g);
   const double scale = model.dynamics.inertia_scale / std::pow(model.dynamics.time_step, 2);
   for (int i = 0; i < n; ++i) {
     const Dof& dof = model.dofs[i];
-    if (i >= objects) program_.H[i * n + i] = dof.stiffness;
+    if (i >= objects) program_.H[i * n + i] = model.actuator_of(i).stiffness;
     for (int j = i; j < objects && model.dofs[j].instance == dof.instance; ++j) {
       program_.H[i * n + j] *= scale;
       program_.band[i] = j;
@@ -72,10 +72,10 @@ void Step::command(std::span<const double> u, double kappa) {
   double motion = 0;
   for (int v = model.nv_objects(); v < model.nv(); ++v) {
     const Dof& dof = model.dofs[v];
-    const double stretch = u[v - model.nv_objects()] - q_[dof.iq];
-    program_.g[v] = dof.stiffness * stretch;
-    program_.guess[v] = std::clamp(stretch, program_.lower[v], program_.upper[v]);
-    motion = std::max(motion, model.levers[v] * std::abs(stretch));
+    const double deflection = u[v - model.nv_objects()] - q_[dof.iq];
+    program_.g[v] = model.actuator_of(v).force(u[v - model.nv_objects()], q_[dof.iq]);
+    program_.guess[v] = std::clamp(deflection, program_.lower[v], program_.upper[v]);
+    motion = std::max(motion, model.levers[v] * std::abs(deflection));
   }
   for (const Contact& contact : contacts_) motion = std::max(motion, -contact.distance);
   motion = std::max(motion, 1e-3 * model.dynamics.contact_margin);

@@ -26,13 +26,12 @@ void Variation::Chain::set(const Step& step, int body, const Vec3& p_W) {
   for (int b = body; b > 0; b = step.model().bodies[b].parent) {
     const Body& joint = step.model().bodies[b];
     const int below = static_cast<int>(movers.size());
+    const double rate = step.placement().rate(joint);
     // A free joint turns about world axes through its origin, which only its translations move.
     for (int k = joint_size(joint) - 1; k >= 0; --k) {
       const Twist twist = joint_twist(joint, step.placement().X_WB()[b], k, p_W);
       const int carries = k >= 3 ? below : static_cast<int>(movers.size());
-      movers.push_back({joint.iv + k,
-                        carries,
-                        {joint.multiplier * twist.angular, joint.multiplier * twist.linear}});
+      movers.push_back({joint.iv + k, carries, {rate * twist.angular, rate * twist.linear}});
     }
   }
 }
@@ -135,7 +134,8 @@ void Variation::run(const Step& step, std::span<const char> acting) {
   if (slacks_.rows() < rows) slacks_.resize(2 * rows, model.nv());
   slacks_.topRows(rows).setZero();
   force_.setZero(model.nv(), model.nv());
-  for (int v = model.nv_objects(); v < model.nv(); ++v) force_(v, v) = -model.dofs[v].stiffness;
+  for (int v = model.nv_objects(); v < model.nv(); ++v)
+    force_(v, v) = -model.actuator_of(v).stiffness;
   for (int b = 1; b < std::ssize(model.bodies) && model.role(b) == Role::kObject; ++b) {
     if (model.bodies[b].inertia.mass > 0) add_inertia(step, b);
   }
@@ -148,7 +148,7 @@ void Variation::run(const Step& step, std::span<const char> acting) {
     if (std::ranges::count(acting.subspan(c * cones, cones), 1) == 0) continue;
     if (known_pair != contacts[c].pair) {
       known_pair = contacts[c].pair;
-      const auto [a, b] = model.pairs[known_pair];
+      const auto [a, b] = model.pairs[known_pair].geoms();
       collide_with_derivatives(model.geoms[a].shape, X_WG[a], model.geoms[b].shape, X_WG[b],
                                model.dynamics.contact_margin, manifold_, contacts[c].points);
     }

@@ -5,8 +5,9 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "io/limits.h"
+#include "base/limits.h"
 #include "io/meshes/mesh_file.h"
+#include "io/xacro.h"
 
 namespace dexplan {
 namespace {
@@ -86,6 +87,14 @@ std::size_t count_elements(const Xml& xml) {
 
 }  // namespace
 
+std::optional<std::string_view> Resources::held_bytes(const Path& path) const {
+  if (memory_) {
+    const auto found = memory_->find(path.lexically_normal().string());
+    if (found != memory_->end()) return found->second;
+  }
+  return bundled_bytes(path);
+}
+
 const std::string& Resources::declared_name(const Path& folder) {
   const auto [entry, fresh] = declared_names_.try_emplace(folder);
   std::error_code ignored;
@@ -129,7 +138,8 @@ fs::path Resources::locate(std::string_view uri, const std::vector<Path>& folder
   const auto try_in = [&](const std::vector<Path>& bases, std::string_view path) {
     for (const std::string& spelling : spellings(path)) {
       for (const Path& base : bases) {
-        if (is_present(tried.emplace_back(base / spelling))) return true;
+        const Path& candidate = tried.emplace_back(base / spelling);
+        if (held_bytes(candidate) || is_present(candidate)) return true;
       }
     }
     return false;
@@ -164,9 +174,9 @@ fs::path Resources::locate(std::string_view uri, const std::vector<Path>& folder
 }
 
 Xml Resources::xml(const Path& path) {
-  const auto bundled = bundled_bytes(path);
-  const std::string text = bundled ? std::string(*bundled) : read_text(path, kMaxModelBytes);
-  Xml root = parse_xml(text, path.string());
+  const auto held = held_bytes(path);
+  const std::string text = held ? std::string(*held) : read_text(path, kMaxModelBytes);
+  Xml root = expand_xacro(parse_xml(text, path.string()));
   bytes_read_ += text.size();
   elements_read_ += count_elements(root);
   if (++files_read_ <= kMaxModelFiles && elements_read_ <= kMaxXmlElements &&
@@ -186,13 +196,15 @@ std::shared_ptr<const Mesh> Resources::mesh(const Path& path, const Vec3& scale,
   std::shared_ptr<const Mesh>& known = meshes_[{path, {scale.x, scale.y, scale.z}}];
   if (known) return known;
   std::error_code ignored;
-  mesh_bytes_read_ += std::min<std::size_t>(fs::file_size(path, ignored), kMaxMeshBytes);
+  const auto held = held_bytes(path);
+  mesh_bytes_read_ +=
+      std::min<std::size_t>(held ? held->size() : fs::file_size(path, ignored), kMaxMeshBytes);
   if (mesh_bytes_read_ > kMaxSceneMeshBytes) {
     throw InputError(
         source, fmt::format("the scene's meshes are over {} MiB", kMaxSceneMeshBytes / kMebibyte),
         "simplify them");
   }
-  const Mesh unscaled = read_mesh(path);
+  const Mesh unscaled = held ? parse_mesh(*held, path) : read_mesh(path);
   triangles_read_ += unscaled.triangles.size();
   if (triangles_read_ > kMaxSceneTriangles) {
     throw InputError(source,

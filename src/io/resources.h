@@ -11,6 +11,7 @@
 #include "base/embedded.h"
 #include "geometry/mesh.h"
 #include "io/xml.h"
+#include "spec/scene_spec.h"
 
 namespace dexplan {
 
@@ -26,6 +27,10 @@ class Resources {
   /// Without `visuals`, readers pass over meshes that only serve to be drawn.
   explicit Resources(bool visuals = false) : visuals_(visuals) {}
   bool wants_visuals() const { return visuals_; }
+
+  /// These are found by their paths, ahead of anything on disk.
+  void set_memory_files(std::shared_ptr<const MemoryFiles> files) { memory_ = std::move(files); }
+  const std::shared_ptr<const MemoryFiles>& memory_files() const { return memory_; }
 
   void add_package(const std::string& name, const Path& folder) { packages_[name] = folder; }
 
@@ -56,7 +61,11 @@ class Resources {
   std::vector<Path> package_folders(const std::string& name, const Path& near, bool search_deep);
   const std::string& declared_name(const Path& folder);
 
+  /// Of a file that is in memory or bundled.
+  std::optional<std::string_view> held_bytes(const Path& path) const;
+
   bool visuals_;
+  std::shared_ptr<const MemoryFiles> memory_;
   std::map<std::string, Path> packages_;
   std::map<Path, std::string> declared_names_;
   std::map<std::pair<Path, std::array<double, 3>>, std::shared_ptr<const Mesh>> meshes_;

@@ -7,9 +7,9 @@
 #include <cstring>
 
 #include "base/files.h"
-#include "io/dataset/ranges.h"
 #include "io/json.h"
-#include "search/roadmap/roadmap.h"
+#include "io/ranges_file.h"
+#include "planning/roadmap/roadmap.h"
 
 namespace dexplan {
 namespace {
@@ -36,14 +36,14 @@ std::string json_list(const Items& items, const Write& write) {
   return "[" + text + "]";
 }
 
-SceneMark read_mark(const JsonValue& header) {
-  SceneMark mark{header.at("fingerprint").text()};
+SceneSignature read_signature(const JsonValue& header) {
+  SceneSignature signature{header.at("fingerprint").text()};
   for (const JsonValue& name : header.at("coordinates").items())
-    mark.coordinates.push_back(name.text());
+    signature.coordinates.push_back(name.text());
   for (const JsonValue& trait : header.at("traits").items()) {
-    mark.traits[trait.at("name").text()] = trait.at("sum").number();
+    signature.traits[trait.at("name").text()] = trait.at("sum").number();
   }
-  return mark;
+  return signature;
 }
 
 /// Returns false unless the bytes are just what the header says.
@@ -76,7 +76,7 @@ bool read_motions(const JsonValue& header, std::string_view bytes, const Model& 
 }  // namespace
 
 std::string roadmap_bytes(const Roadmap& roadmap) {
-  const auto& [mark, graph] = roadmap.data();
+  const auto& [signature, graph] = roadmap.data();
   std::vector<double> numbers;
   for (const Path& motion : graph.motions()) {
     for (int k = 0; k < motion.size(); ++k) {
@@ -90,8 +90,8 @@ std::string roadmap_bytes(const Roadmap& roadmap) {
   const auto knots = [](const Path& motion) { return std::to_string(motion.size()); };
   std::string bytes = fmt::format(
       R"({}{{"format": {}, "fingerprint": {}, "coordinates": {}, "traits": {}, "knots": {}, "checksum": {}}}{})",
-      kRoadmapSignature, kRoadmapFormat, quote_json(mark.fingerprint),
-      json_list(mark.coordinates, quote_json), json_list(mark.traits, trait),
+      kRoadmapSignature, kRoadmapFormat, quote_json(signature.fingerprint),
+      json_list(signature.coordinates, quote_json), json_list(signature.traits, trait),
       json_list(graph.motions(), knots), checksum_of(numbers), '\n');
   return bytes.append(reinterpret_cast<const char*>(numbers.data()),
                       numbers.size() * sizeof(double));
@@ -112,8 +112,8 @@ Roadmap parse_roadmap(std::string_view bytes, const Scene& scene, const std::str
         {file}, fmt::format("the roadmap has format {}", format),
         fmt::format("this version of dexplan reads format {}: {}", kRoadmapFormat, rebuild));
   }
-  RoadmapData data{read_mark(header), RoadmapGraph(scene.data().model)};
-  check_unchanged(data.mark, scene.data(), {file});
+  RoadmapData data{read_signature(header), RoadmapGraph(scene.data().model)};
+  check_unchanged(data.signature, scene.data(), {file});
   if (!read_motions(header, bytes.substr(end + 1), *scene.data().model, data.graph)) {
     throw InputError(damaged);
   }

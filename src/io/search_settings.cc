@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/text.h"
 #include "dexplan/paper_rrt.h"
-#include "io/text.h"
-#include "model/search_fields.h"
+#include "task/search_fields.h"
 
 namespace dexplan {
 namespace {

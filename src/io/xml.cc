@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "io/limits.h"
+#include "base/limits.h"
 
 namespace dexplan {
 namespace {

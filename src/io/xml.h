@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/text.h"
 #include "geometry/math.h"
-#include "io/text.h"
 
 namespace dexplan {
 

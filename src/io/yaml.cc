@@ -12,7 +12,7 @@
 #include <sstream>
 #include <utility>
 
-#include "io/limits.h"
+#include "base/limits.h"
 
 namespace dexplan {
 namespace {

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/text.h"
 #include "geometry/math.h"
-#include "io/text.h"
 
 namespace dexplan {
 

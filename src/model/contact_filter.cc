@@ -29,7 +29,7 @@ ContactFilter::ContactFilter(const Model& model, std::size_t most_pairs) : model
 }
 
 std::array<Placed, 2> ContactFilter::shapes(int pair) const {
-  const auto [a, b] = model_->pairs[pair];
+  const auto [a, b] = model_->pairs[pair].geoms();
   return {Placed{model_->geoms[a].shape, X_WG_[a]}, Placed{model_->geoms[b].shape, X_WG_[b]}};
 }
 

@@ -90,6 +90,30 @@ double farthest_corner(const Cluster& cluster, const Vec3& axis) {
   return farthest;
 }
 
+/// The most that a joint is from zero, and that it moves for a unit of its coordinate.
+std::pair<double, double> joint_extremes(const Model& model, const Body& body) {
+  // An unlimited joint is taken to stay within this many metres or radians of its origin.
+  constexpr double kLongestTravel = 10;
+  const Coupling& coupling = body.coupling;
+  const Dof& dof = model.dofs[body.iv];
+  if (coupling.is_linear()) {
+    const double travel = std::min(std::max(-dof.lower, dof.upper), kLongestTravel);
+    const double gain = std::abs(coupling.multiplier);
+    return {gain * travel + std::abs(coupling.offset), gain};
+  }
+  constexpr int kSamples = 64;
+  constexpr double kBetweenSamples = 1.05;
+  double farthest = 0;
+  double gain = 0;
+  for (int k = 0; k <= kSamples; ++k) {
+    const double x = std::lerp(std::max(dof.lower, -kLongestTravel),
+                               std::min(dof.upper, kLongestTravel), 1.0 * k / kSamples);
+    farthest = std::max(farthest, kBetweenSamples * std::abs(coupling.position(x)));
+    gain = std::max(gain, kBetweenSamples * std::abs(coupling.rate(x)));
+  }
+  return {farthest, gain};
+}
+
 /// Every joint above a cluster, nearest first, with the most that it can move the cluster.
 std::vector<JointTerm> joints_above(const Model& model, const Cluster& cluster) {
   std::vector<JointTerm> terms;
@@ -104,19 +128,13 @@ std::vector<JointTerm> joints_above(const Model& model, const Cluster& cluster) 
     double swing = body.joint == JointType::kHinge ? norm(centre - on_axis) + radius : reach;
     if (b == cluster.body && body.joint == JointType::kHinge)
       swing = std::min(swing, farthest_corner(cluster, body.axis));
-    terms.push_back({.body = b,
-                     .sign = body.multiplier,
-                     .lever = slides ? 1 : reach,
-                     .swing = slides ? 1 : swing});
+    const auto [farthest, gain] = joint_extremes(model, body);
+    terms.push_back(
+        {.body = b, .gain = gain, .lever = slides ? 1 : reach, .swing = slides ? 1 : swing});
     radius += norm(centre - on_axis);
     centre = body.X_PJ * on_axis;
     reach += norm(body.X_PJ.p);
     if (slides) {
-      // An unlimited slider below a hinge is taken to stay within this many metres of its origin.
-      constexpr double kLongestTravel = 10;
-      const Dof& dof = model.dofs[body.iv];
-      const double travel = std::min(std::max(-dof.lower, dof.upper), kLongestTravel);
-      const double farthest = std::abs(body.multiplier) * travel + std::abs(body.offset);
       reach += farthest;
       radius += farthest;
     }
@@ -165,12 +183,25 @@ void find_levers(Model& model) {
       const Body& body = model.bodies[term.body];
       for (int v = body.iv; v < body.iv + joint_size(body); ++v) {
         const double lever = model.dofs[v].angular() ? term.lever : 1;
-        model.levers[v] = std::max(model.levers[v], std::abs(term.sign) * lever);
+        model.levers[v] = std::max(model.levers[v], term.gain * lever);
       }
     }
   }
   // A joint that moves no shape still needs a scale.
   std::replace(model.levers.begin(), model.levers.end(), 0.0, 1.0);
+}
+
+void find_undriven(Model& model) {
+  model.undriven_bodies.clear();
+  model.resisting_bodies.clear();
+  for (int b = 1; b < std::ssize(model.bodies); ++b) {
+    const Body& body = model.bodies[b];
+    const bool undriven = body.iv < model.nv_objects();
+    if (undriven || std::ranges::binary_search(model.undriven_bodies, body.parent))
+      model.undriven_bodies.push_back(b);
+    if (undriven && body.forces.stiffness + body.forces.friction > 0)
+      model.resisting_bodies.push_back(b);
+  }
 }
 
 }  // namespace
@@ -204,6 +235,7 @@ void index_model(Model& model) {
     close_group(model, first);
   }
   find_levers(model);
+  find_undriven(model);
 }
 
 }  // namespace dexplan

@@ -12,10 +12,11 @@ std::vector<double> joint_inertia(const Model& model, std::span<const double> q)
     const Inertia inertia = X_WB[b] * model.bodies[b].inertia;
     for (int above = b; above > 0; above = model.bodies[above].parent) {
       const Body& joint = model.bodies[above];
+      const double rate = joint.coupling.rate(q[joint.iq]);
       for (int k = 0; k < joint_size(joint); ++k) {
         const auto [angular, linear] = joint_twist(joint, X_WB[above], k, inertia.centre);
         diagonal[joint.iv + k] +=
-            joint.multiplier * joint.multiplier *
+            rate * rate *
             (inertia.mass * squared_norm(linear) + dot(angular, inertia.tensor * angular));
       }
     }

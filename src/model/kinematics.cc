@@ -3,22 +3,6 @@
 #include <algorithm>
 
 namespace dexplan {
-namespace {
-
-/// Calls visit(iv, twist) for each displacement that moves a point of a body.
-template <class Visit>
-void for_each_twist(const Model& model, std::span<const Pose> X_WB, int index, const Vec3& p_W,
-                    const Visit& visit) {
-  for (; index > 0; index = model.bodies[index].parent) {
-    const Body& body = model.bodies[index];
-    for (int k = 0; k < joint_size(body); ++k) {
-      const Twist twist = joint_twist(body, X_WB[index], k, p_W);
-      visit(body.iv + k, Twist{body.multiplier * twist.angular, body.multiplier * twist.linear});
-    }
-  }
-}
-
-}  // namespace
 
 void forward_kinematics(const Model& model, std::span<const double> q, std::span<Pose> X_WB) {
   X_WB[0] = {};
@@ -30,7 +14,7 @@ void forward_kinematics(const Model& model, std::span<const double> q, std::span
       continue;
     }
     const Pose X_WJ = X_WB[body.parent] * body.X_PJ;
-    const double position = body.multiplier * q[iq] + body.offset;
+    const double position = body.coupling.position(q[iq]);
     if (body.joint == JointType::kHinge) {
       X_WB[b] = {X_WJ.R * axis_angle(body.axis, position), X_WJ.p};
     } else {
@@ -67,21 +51,23 @@ void difference(const Model& model, std::span<const double> from, std::span<cons
   }
 }
 
-void object_dynamics(const Model& model, std::span<const Pose> X_WB, double* M, int stride,
-                     std::span<double> weight) {
+void object_dynamics(const Model& model, std::span<const double> q, std::span<const Pose> X_WB,
+                     double* M, int stride, std::span<double> weight) {
   const int n = model.nv_objects();
   for (int i = 0; i < n; ++i) std::fill_n(&M[static_cast<std::ptrdiff_t>(i) * stride], n, 0.0);
   std::fill_n(weight.begin(), n, 0.0);
-  for (int b = 1; b < std::ssize(model.bodies) && model.role(b) == Role::kObject; ++b) {
+  for (const int b : model.undriven_bodies) {
     const Inertia& inertia = model.bodies[b].inertia;
     if (inertia.mass == 0) continue;
     const Mat3& R_WB = X_WB[b].R;
     const Vec3 centre = X_WB[b] * inertia.centre;
-    for_each_twist(model, X_WB, b, centre, [&](int i, const Twist& row) {
+    for_each_twist(model, q, X_WB, b, centre, [&](int i, const Twist& row) {
+      if (i >= n) return;
       const Vec3 linear = inertia.mass * row.linear;
       const Vec3 angular = R_WB * (inertia.tensor * transpose_times(R_WB, row.angular));
       weight[i] += dot(linear, model.dynamics.gravity);
-      for_each_twist(model, X_WB, b, centre, [&](int j, const Twist& column) {
+      for_each_twist(model, q, X_WB, b, centre, [&](int j, const Twist& column) {
+        if (j >= n) return;
         M[i * stride + j] += dot(linear, column.linear) + dot(angular, column.angular);
       });
     });

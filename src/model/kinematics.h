@@ -31,12 +31,26 @@ struct Twist {
 inline int joint_size(const Body& body) { return body.joint == JointType::kFree ? 6 : 1; }
 
 /// What one unit of a joint's k-th displacement does to a point p_W below it, in world axes and
-/// before any mimic multiplier.
+/// before any coupling.
 inline Twist joint_twist(const Body& body, const Pose& X_WB, int k, const Vec3& p_W) {
   const bool free = body.joint == JointType::kFree;
   const Vec3 axis = free ? Mat3{}.col(k % 3) : X_WB.R * body.axis;
   if (free ? k < 3 : body.joint == JointType::kSlider) return {{}, axis};
   return {axis, cross(axis, p_W - X_WB.p)};
+}
+
+/// Calls visit(v, twist) for each displacement that moves a point of a body, at configuration q.
+template <class Visit>
+void for_each_twist(const Model& model, std::span<const double> q, std::span<const Pose> X_WB,
+                    int index, const Vec3& p_W, const Visit& visit) {
+  for (; index > 0; index = model.bodies[index].parent) {
+    const Body& body = model.bodies[index];
+    const double rate = body.coupling.rate(q[body.iq]);
+    for (int k = 0; k < joint_size(body); ++k) {
+      const Twist twist = joint_twist(body, X_WB[index], k, p_W);
+      visit(body.iv + k, Twist{rate * twist.angular, rate * twist.linear});
+    }
+  }
 }
 
 /// q_next = q moved by the displacement delta. They may be the same array.
@@ -50,7 +64,7 @@ void difference(const Model& model, std::span<const double> from, std::span<cons
 
 /// Overwrites the objects' mass matrix M, whose rows are `stride` apart, and their weights
 /// [N or N m]. Both have nv_objects rows.
-void object_dynamics(const Model& model, std::span<const Pose> X_WB, double* M, int stride,
-                     std::span<double> weight);
+void object_dynamics(const Model& model, std::span<const double> q, std::span<const Pose> X_WB,
+                     double* M, int stride, std::span<double> weight);
 
 }  // namespace dexplan

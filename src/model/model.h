@@ -10,11 +10,10 @@
 #include "geometry/inertia.h"
 #include "geometry/mesh.h"
 #include "geometry/shape.h"
+#include "model/actuation.h"
+#include "spec/parts.h"
 
 namespace dexplan {
-
-enum class Role { kObject, kRobot, kObstacle };
-enum class JointType { kFixed, kHinge, kSlider, kFree };
 
 /// One entry of a scene's `robots`, `objects` or `obstacles`.
 struct Instance {
@@ -32,21 +31,15 @@ struct Body {
   Vec3 axis;                            ///< Of unit length, in J.
   int iq = -1;                          ///< First entry in a configuration.
   int iv = -1;                          ///< First entry in a displacement.
-  double multiplier = 1;                ///< A mimic joint is at multiplier * q[iq] + offset.
-  double offset = 0;
-  Inertia inertia;  ///< In the body's frame.
-};
-
-/// Something to draw: a mesh if there is one, otherwise the shape.
-struct Visual {
-  Shape shape;
-  std::shared_ptr<const Mesh> mesh;
-  Pose X_LV;
-  std::optional<std::array<double, 4>> rgba;
+  Coupling coupling;                    ///< The joint's position, given q[iq].
+  PassiveForces forces;
+  Inertia inertia;      ///< In the body's frame.
+  Inertia compensated;  ///< The part of that whose weight no actuator has to bear.
 };
 
 /// A mesh as the user's file has it, which some of its link's geoms stand for.
-struct CollisionMesh : Visual {
+struct CollisionMesh {
+  Visual visual;
   std::string file;
   bool convex = false;  ///< They stand for its hull, from which the errors are then measured.
   int pieces = 0;
@@ -73,6 +66,7 @@ struct Geom {
   int body = 0;
   Pose X_BG;
   double friction = 1;
+  std::optional<MujocoContact> mujoco;  ///< Between two that have it, friction follows MuJoCo.
 };
 
 enum class DofType { kSlider, kHinge, kFreeTranslation, kFreeRotation };
@@ -85,11 +79,23 @@ struct Dof {
   int iq = -1;    ///< Its entry in a configuration; for kFreeRotation, that of qw.
   double lower = -kInfinity;
   double upper = kInfinity;
-  double max_speed = kInfinity;   ///< [m/s or rad/s]
-  double max_effort = kInfinity;  ///< [N or N m]
-  double stiffness = 0;           ///< [N/m or N m/rad] Robots only.
+  double max_speed = kInfinity;         ///< [m/s or rad/s]
+  double max_acceleration = kInfinity;  ///< [m/s^2 or rad/s^2]
 
   bool angular() const { return type == DofType::kHinge || type == DofType::kFreeRotation; }
+};
+
+/// A joint of the user's file that is no coordinate, since it follows one.
+struct FollowerJoint {
+  std::string name;  ///< As "model.joint".
+  int body = 0;
+};
+
+/// One that is no coordinate, since it is locked.
+struct LockedJoint {
+  std::string name;  ///< Within its model.
+  int instance = 0;
+  double position = 0;
 };
 
 struct Dynamics {
@@ -103,6 +109,10 @@ struct Dynamics {
 struct GeomPair {
   int a = 0;
   int b = 0;
+  double friction = -1;        ///< The pair's own; negative where that of its geoms decides.
+  bool in_fingerprint = true;  ///< Format 1 counts only some.
+
+  std::pair<int, int> geoms() const { return {a, b}; }
 };
 
 // The rest of the types are derived from those above, by index_model().
@@ -119,7 +129,8 @@ struct Cluster {
 struct JointTerm {
   int body = 0;      ///< Whose joint it is.
   int column = 0;    ///< Its first place among the group's columns.
-  double sign = 1;   ///< Its multiplier; negated where it moves the second body.
+  double sign = 1;   ///< Negative where it moves the second body.
+  double gain = 1;   ///< Most that the joint moves for a unit of its coordinate.
   double lever = 1;  ///< [m/rad or -] Most that a unit of it can move that body's shapes.
   double swing = 1;  ///< Likewise, but tighter: it is measured from the joint's axis.
 };
@@ -141,8 +152,9 @@ struct ClusterPair {
   std::vector<JointTerm> terms;  ///< The joints above exactly one of the two bodies.
 };
 
-/// Fixed once loaded, so any number of threads can share it. Objects' bodies and coordinates come
-/// first, then the robots', each model's in depth-first file order. A robot has no free joint.
+/// Fixed once loaded, so any number of threads can share it. Objects' bodies come first, then the
+/// robots', each model's in depth-first file order. So do their coordinates, except that all those
+/// which nothing drives come before the commanded ones. A robot has no free joint.
 struct Model {
   std::vector<Instance> instances;
   std::vector<Body> bodies;
@@ -150,6 +162,9 @@ struct Model {
   std::vector<Geom> geoms;
   std::vector<Dof> dofs;
   std::vector<GeomPair> pairs;
+  std::vector<FollowerJoint> followers;
+  std::vector<LockedJoint> locked;
+  Actuation actuation;
   Dynamics dynamics;
   std::vector<std::string> coordinates;    ///< nq names.
   std::vector<std::string> displacements;  ///< nv names.
@@ -162,12 +177,27 @@ struct Model {
   std::vector<std::vector<int>> groups;
   /// For each displacement, the most that one unit of it can move a shape: [m/rad], or 1.
   std::vector<double> levers;
+  /// The bodies that an undriven joint moves, and those whose own such joint has a spring or
+  /// friction.
+  std::vector<int> undriven_bodies;
+  std::vector<int> resisting_bodies;
 
   int nq() const { return static_cast<int>(coordinates.size()); }
   int nv() const { return static_cast<int>(dofs.size()); }
   int nu() const { return static_cast<int>(commands.size()); }
+  /// The counts of what nothing drives: the objects' joints, and then any passive ones of robots.
   int nq_objects() const { return nq() - nu(); }
   int nv_objects() const { return nv() - nu(); }
+
+  /// The joint that command j drives, and the actuator of displacement v.
+  const Dof& driven(int j) const { return dofs[nv_objects() + j]; }
+  const Actuator& actuator_of(int v) const { return actuation[v - nv_objects()]; }
+  /// Where command j can put its joint.
+  Range reach(int j) const {
+    return intersection({driven(j).lower, driven(j).upper}, actuation[j].commands);
+  }
+  /// Whether a displacement is one of an object's.
+  bool moves_object(int v) const { return instances[dofs[v].instance].role == Role::kObject; }
   /// The world counts as an obstacle, along with any robot link that is welded to it.
   Role role(int body) const {
     return body == 0 ? Role::kObstacle : instances[bodies[body].instance].role;

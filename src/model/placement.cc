@@ -47,6 +47,7 @@ std::size_t room_for_pairs(const Model& model) {
 
 Placement::Placement(const Model& model)
     : model_(&model),
+      q_(model.nq()),
       X_WB_(model.bodies.size()),
       X_WG_(model.geoms.size()),
       centres_(model.clusters.size()),
@@ -55,6 +56,7 @@ Placement::Placement(const Model& model)
 }
 
 void Placement::set(std::span<const double> q) {
+  if (q.data() != q_.data()) std::ranges::copy(q, q_.begin());
   forward_kinematics(*model_, q, X_WB_);
   for (std::size_t g = 0; g < X_WG_.size(); ++g) {
     const Geom& geom = model_->geoms[g];
@@ -113,7 +115,7 @@ double Placement::cluster_sphere_gap(const ClusterPair& clusters) const {
 }
 
 double Placement::pair_sphere_gap(int pair) const {
-  const auto [a, b] = model_->pairs[pair];
+  const auto [a, b] = model_->pairs[pair].geoms();
   return norm(X_WG_[a].p - X_WG_[b].p) - model_->geoms[a].shape.bound -
          model_->geoms[b].shape.bound;
 }
@@ -126,7 +128,7 @@ double Placement::cluster_box_gap(const ClusterPair& clusters) const {
 }
 
 double Placement::pair_box_gap(int pair) const {
-  const auto [a, b] = model_->pairs[pair];
+  const auto [a, b] = model_->pairs[pair].geoms();
   return box_gap(model_->geoms[a].shape.half_size, X_WG_[a], model_->geoms[b].shape.half_size,
                  X_WG_[b]);
 }
@@ -141,7 +143,7 @@ void Placement::find_contacts(double margin, std::vector<Contact>& contacts, Poi
     if (apart(centres_[clusters.a] - centres_[clusters.b], radii, margin)) continue;
     const auto first = std::ssize(contacts);
     gather(clusters, margin, [&](int p) {
-      const auto [a, b] = model.pairs[p];
+      const auto [a, b] = model.pairs[p].geoms();
       if (collide(model.geoms[a].shape, X_WG_[a], model.geoms[b].shape, X_WG_[b], margin,
                   manifold) > 0) {
         contacts.push_back({manifold[0], p, c});
@@ -159,7 +161,7 @@ void Placement::find_contacts(double margin, std::vector<Contact>& contacts, Poi
 }
 
 double Placement::pair_distance(int pair, double cutoff) const {
-  const auto [a, b] = model_->pairs[pair];
+  const auto [a, b] = model_->pairs[pair].geoms();
   const Shape& shape_a = model_->geoms[a].shape;
   const Shape& shape_b = model_->geoms[b].shape;
   const double bound = pair_sphere_gap(pair);
@@ -196,7 +198,7 @@ double Placement::cluster_bound(const ClusterPair& clusters, double enough) cons
 }
 
 double Placement::pair_bound(int pair, double floor, double enough) const {
-  const auto [a, b] = model_->pairs[pair];
+  const auto [a, b] = model_->pairs[pair].geoms();
   const Shape& shape_a = model_->geoms[a].shape;
   const Shape& shape_b = model_->geoms[b].shape;
   if (closed_form(shape_a, shape_b) || closed_form(shape_b, shape_a))
@@ -213,7 +215,7 @@ void Placement::contact_jacobian(const Contact& contact, std::span<Vec3> columns
     const Body& body = model_->bodies[term.body];
     for (int k = 0; k < joint_size(body); ++k) {
       columns[term.column + k] +=
-          term.sign * joint_twist(body, X_WB_[term.body], k, contact.point).linear;
+          term.sign * rate(body) * joint_twist(body, X_WB_[term.body], k, contact.point).linear;
     }
   }
 }

@@ -10,19 +10,28 @@
 
 namespace dexplan {
 
-/// The Coulomb coefficient between two geoms: the harmonic mean of theirs.
+/// The Coulomb coefficient between two geoms: the harmonic mean of theirs, or as MuJoCo finds it.
 inline double pair_friction(const Model& model, int pair) {
-  const double a = model.geoms[model.pairs[pair].a].friction;
-  const double b = model.geoms[model.pairs[pair].b].friction;
-  return a + b > 0 ? 2 * a * b / (a + b) : 0;
+  if (model.pairs[pair].friction >= 0) return model.pairs[pair].friction;
+  const Geom& a = model.geoms[model.pairs[pair].a];
+  const Geom& b = model.geoms[model.pairs[pair].b];
+  if (!a.mujoco || !b.mujoco) {
+    return a.friction + b.friction > 0 ? 2 * a.friction * b.friction / (a.friction + b.friction)
+                                       : 0;
+  }
+  if (a.mujoco->priority == b.mujoco->priority) {
+    return a.mujoco->frictionless && b.mujoco->frictionless ? 0 : std::max(a.friction, b.friction);
+  }
+  const Geom& chief = a.mujoco->priority > b.mujoco->priority ? a : b;
+  return chief.mujoco->frictionless ? 0 : chief.friction;
 }
 
 /// Whether a robot meets an object here.
-inline bool is_grip(const Model& model, const ClusterPair& pair) {
+inline bool is_grasp_contact(const Model& model, const ClusterPair& pair) {
   return involves(model, pair, Role::kRobot) && involves(model, pair, Role::kObject);
 }
-inline bool is_grip(const Model& model, const Contact& contact) {
-  return is_grip(model, model.cluster_pairs[contact.cluster_pair]);
+inline bool is_grasp_contact(const Model& model, const Contact& contact) {
+  return is_grasp_contact(model, model.cluster_pairs[contact.cluster_pair]);
 }
 
 /// Whether an object meets its surroundings or another object here.
@@ -44,6 +53,9 @@ class Placement {
   void set(std::span<const double> q);
 
   const Model& model() const { return *model_; }
+  std::span<const double> q() const { return q_; }
+  /// How far a body's joint moves for a unit of its coordinate.
+  double rate(const Body& body) const { return body.coupling.rate(q_[body.iq]); }
   std::span<const Pose> X_WB() const { return X_WB_; }
   std::span<const Pose> X_WG() const { return X_WG_; }
 
@@ -80,6 +92,7 @@ class Placement {
   double pair_box_gap(int pair) const;
 
   const Model* model_;
+  std::vector<double> q_;
   std::vector<Pose> X_WB_;
   std::vector<Pose> X_WG_;     ///< A sphere's rotation is left as the identity.
   std::vector<Vec3> centres_;  ///< Of the clusters, in the world.

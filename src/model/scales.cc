@@ -65,7 +65,8 @@ Scales::Scales(const Model& model) {
   for (int v = 0; v < model.nv(); ++v) {
     const Dof& dof = model.dofs[v];
     unit.push_back(dof.angular() ? 1 : size);
-    if (v >= model.nv_objects()) stiffness.add(dof.stiffness / (model.levers[v] * model.levers[v]));
+    if (v >= model.nv_objects())
+      stiffness.add(model.actuator_of(v).stiffness / (model.levers[v] * model.levers[v]));
   }
   robot_stiffness = stiffness.value();
 }

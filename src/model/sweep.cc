@@ -17,7 +17,7 @@ void Sweep::find_moving(std::span<const double> q, std::span<const double> targe
     double speed = 0;
     for (const JointTerm& term : pair.terms) {
       const int iq = model.bodies[term.body].iq;
-      if (iq >= first) speed += term.swing * std::abs(term.sign * (target[iq - first] - q[iq]));
+      if (iq >= first) speed += term.swing * std::abs(term.gain * (target[iq - first] - q[iq]));
     }
     if (speed == 0) continue;
     moving_.push_back({&pair, -1, speed, involves(model, pair, Role::kObject) ? clearance : 0, 0});

@@ -6,7 +6,7 @@
 
 #include "base/spans.h"
 #include "dynamics/arguments.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan {
 namespace {

@@ -67,7 +67,7 @@ class Timer {
 
   /// A pause, in which the command falls back to where the robots are.
   void let_go(int knot) {
-    const auto joints = path_.q(knot).last(model_.nu());
+    const auto joints = model_.actuation.joints(path_.q(knot));
     if (std::ranges::equal(joints, path_.u(knot))) return;
     const double pause = model_.dynamics.time_step * (scales_.weight > 0 ? 4 : 1);
     timed_.push_transit(path_.q(knot));
@@ -86,7 +86,8 @@ class Timer {
     double seconds = kPeakSpeed * time_at(kTopSpeed, from.last(nu), to.last(nu));
     for (int v = model_.nv_objects(); v < model_.nv(); ++v) {
       const Dof& dof = model_.dofs[v];
-      const double acceleration = kLag * scales_.unit[v] * dof.stiffness / inertia_[v];
+      const double acceleration =
+          kLag * scales_.unit[v] * model_.actuator_of(v).stiffness / inertia_[v];
       const double distance = std::abs(to[dof.iq] - from[dof.iq]);
       seconds = std::max(seconds, std::sqrt(kPeakAcceleration * distance / acceleration));
     }
@@ -132,7 +133,7 @@ std::vector<Segment> to_segments(const Model& model, const Path& path) {
 
 Separation error_at_end(const SceneData& scene, const Path& path) {
   std::vector<double> delta(scene.model->nv_objects());
-  return goal_error(*scene.model, scene.task, path.q(path.last()), delta);
+  return scene.task.goal.error(*scene.model, path.q(path.last()), delta);
 }
 
 Plan to_plan(const SceneData& scene, const Path& path, std::uint64_t seed) {

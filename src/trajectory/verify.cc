@@ -37,8 +37,8 @@ class Verifier {
                {"transit_object_motion", 0, rules::kTransitMotion, "m or rad"},
                {"unheld_position", 0, rules::kUnheld.position, "m"},
                {"unheld_angle", 0, rules::kUnheld.angle, "rad"},
-               {"goal_position", 0, task_.position_tolerance, "m"},
-               {"goal_angle", 0, task_.angle_tolerance, "rad"}};
+               {"goal_position", 0, task_.goal.tolerance.position, "m"},
+               {"goal_angle", 0, task_.goal.tolerance.angle, "rad"}};
   }
 
   Verification run(const Plan& plan) {
@@ -129,22 +129,22 @@ class Verifier {
     const Separation unheld = unheld_motion(first, step_, solver_);
     note("unheld_position", unheld.position);
     note("unheld_angle", unheld.angle);
-    u_ = as_vector(first.last(model_.nu()));
+    u_ = as_vector(model_.actuation.joints(first));
     for (knot_ = 1; knot_ < segment.q.rows(); ++knot_) {
       const auto q = as_span(segment.q.row(knot_));
       note("transit_object_motion", largest(between(first, q, model_.nv_objects())));
-      check_command(segment, q.last(model_.nu()));
+      check_command(segment, model_.actuation.joints(q));
       check_knot(q);
       const Sweep::Limits limits{.stop = rules::kPenetration, .between = rules::kPenetration};
       const auto before = as_span(segment.q.row(knot_ - 1));
-      note("penetration", sweep_.run(before, q.last(model_.nu()), limits).depth);
+      note("penetration", sweep_.run(before, model_.actuation.joints(q), limits).depth);
     }
   }
 
   void check_goal() {
     const auto delta = std::span(delta_).first(model_.nv_objects());
     for (int held = 0;; ++held) {
-      const Separation error = goal_error(model_, task_, as_span(q_), delta);
+      const Separation error = task_.goal.error(model_, as_span(q_), delta);
       note("goal_position", error.position);
       note("goal_angle", error.angle);
       if (held == rules::kHoldSteps) return;

@@ -7,7 +7,7 @@
 
 #include "allocations.h"
 #include "dexplan/simulator.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan {
 namespace {

@@ -84,7 +84,7 @@ TEST(ManyPieces, NearestContactAndDistanceAgreeWithTryingEveryPair) {
     double nearest = kMargin;
     for (const Contact& contact : contacts) {
       nearest = std::min(nearest, contact.distance);
-      const auto [a, b] = model.pairs[contact.pair];
+      const auto [a, b] = model.pairs[contact.pair].geoms();
       Manifold all;
       collide(model.geoms[a].shape, placement.X_WG()[a], model.geoms[b].shape, placement.X_WG()[b],
               kMargin, all);

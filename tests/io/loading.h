@@ -7,9 +7,10 @@
 #include <functional>
 
 #include "io/scene/scene_file.h"
+#include "io/scene/visuals.h"
 #include "io/scratch_folder.h"
 #include "model/placement.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan {
 

@@ -264,8 +264,8 @@ TEST_F(ModelFiles, AMirroredConcaveMeshKeepsItsNotchAndItsWinding) {
   const Scene scene = scene_of("obstacles: {ell: {file: ell.obj, scale: [-2, 1, 1]}}");
   EXPECT_NEAR(clearance(scene, {-0.06, 0.03, 0.01}), 0.01, 1e-3);
   EXPECT_LT(clearance(scene, {-0.1, 0.01, 0.01}), 0);
-  EXPECT_NEAR(signed_volume(*link_named(scene, "ell.body").collision_meshes.at(0).mesh), 8e-5,
-              1e-15);
+  EXPECT_NEAR(signed_volume(*link_named(scene, "ell.body").collision_meshes.at(0).visual.mesh),
+              8e-5, 1e-15);
   const Scene hull = scene_of("obstacles: {ell: {file: ell.obj, convex: true}}");
   EXPECT_LT(clearance(hull, {0.03, 0.03, 0.01}), 0);
 }

@@ -4,7 +4,7 @@
 
 #include "base/random.h"
 #include "dexplan/scene.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan {
 namespace {

@@ -34,7 +34,7 @@ std::vector<Visual> link_visuals(const Link& link, const std::vector<Visual>& sh
   if (!visuals.empty() || link.collision_meshes.empty()) return visuals;
   int pieces = 0;
   for (const CollisionMesh& mesh : link.collision_meshes) {
-    visuals.push_back(mesh);
+    visuals.push_back(mesh.visual);
     pieces += mesh.pieces;
   }
   if (pieces == std::ssize(shapes)) return visuals;

@@ -6,9 +6,9 @@
 #include <set>
 
 #include "base/files.h"
+#include "base/text.h"
 #include "io/export/formats.h"
-#include "io/text.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 #include "trajectory/align.h"
 
 namespace dexplan {

@@ -7,9 +7,9 @@
 #include "base/spans.h"
 #include "io/export/drawing.h"
 #include "io/export/formats.h"
-#include "io/scene/scene_file.h"
+#include "io/scene/visuals.h"
 #include "model/kinematics.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 
 namespace dexplan {
 namespace {
@@ -164,7 +164,8 @@ std::vector<double> key_times(const Model& model, const PlanSampler& sampler,
     double turn = 0;
     for (const Body& body : model.bodies) {
       if (body.joint != JointType::kHinge) continue;
-      turn = std::max(turn, std::abs(body.multiplier * (q[body.iq] - previous[body.iq])));
+      turn = std::max(turn, std::abs(body.coupling.position(q[body.iq]) -
+                                     body.coupling.position(previous[body.iq])));
     }
     const int pieces = 1 + static_cast<int>(std::min(turn / (kPi / 2), kMostPieces));
     for (int i = 1; i <= pieces; ++i) {

@@ -32,7 +32,7 @@ class MjcfReader {
     for (const Xml* element : document_.section("deformable")) {
       if (element->name == "flex") refuse_soft_body(*element);
     }
-    read_mjcf_couplings(document_, references_, model_);
+    read_mjcf_couplings(document_, model_);
     for (const char* section : {"option", "keyframe", "sensor", "extension"}) {
       if (document_.root()[section]) model_.ignored.insert(fmt::format("<{}>", section));
     }
@@ -99,7 +99,7 @@ class MjcfReader {
       }
     }
     if (element.has("actuatorfrcrange")) {
-      joint.max_effort = positive_or_unlimited(element.numbers("actuatorfrcrange", 2, 2)[1]);
+      joint.effort = effort_range(element.numbers("actuatorfrcrange", 2, 2)[1]);
     }
   }
 
@@ -128,7 +128,8 @@ class MjcfReader {
       parts = ball_joint_parts(joint);
       model_.notes.push_back(fmt::format("ball joint {} is three hinges", quote(joint.name)));
     } else if (element.has("ref") && norm(joint.axis) > 0) {
-      parts[0].X_PJ = joint.motion(-(references_[joint.name] = unit * element.number("ref")));
+      parts[0].reference = unit * element.number("ref");
+      parts[0].X_PJ = joint.motion(-parts[0].reference);
     }
     const Pose X_LJ{{}, X_LF * element.vec3_or("pos", {})};
     parts.front().X_PJ = X_LJ * parts.front().X_PJ;
@@ -207,7 +208,7 @@ class MjcfReader {
   MjcfDocument document_;
   Description model_;
   MjcfGeoms geoms_;
-  std::map<std::string, double> references_;
+
   std::vector<JointSpec> sites_;
   int bodies_read_ = 0;
 };

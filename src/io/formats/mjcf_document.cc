@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/limits.h"
 #include "geometry/rotation.h"
-#include "io/limits.h"
 
 namespace dexplan {
 namespace {

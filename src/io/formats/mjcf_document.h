@@ -44,9 +44,7 @@ Mat3 rotation_to_z(const Vec3& direction, const Xml& element);
 /// The mass properties of a mesh at unit density, by the method that MuJoCo's `inertia` names.
 Inertia mjcf_mesh_inertia(const Mesh& mesh, const std::string& method);
 
-/// Reads the equalities, tendons and actuators into the joints' mimics and stiffnesses.
-/// @param references Each joint's `ref`, by name.
-void read_mjcf_couplings(const MjcfDocument& document,
-                         const std::map<std::string, double>& references, Description& model);
+/// Reads the equalities, tendons and actuators of a model whose joints have been read.
+void read_mjcf_couplings(const MjcfDocument& document, Description& model);
 
 }  // namespace dexplan

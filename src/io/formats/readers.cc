@@ -5,21 +5,14 @@
 #include <algorithm>
 #include <map>
 
+#include "base/limits.h"
 #include "geometry/rotation.h"
-#include "io/limits.h"
 #include "io/meshes/mesh_file.h"
 
 namespace dexplan {
 namespace {
 
 namespace fs = std::filesystem;
-
-void refuse_xacro(const Xml& element) {
-  if (element.name.starts_with("xacro:")) {
-    element.fail(fmt::format("<{}> is Xacro, a macro language", element.name), kXacroFix);
-  }
-  for (const Xml& child : element.children) refuse_xacro(child);
-}
 
 void check_sizes(const Vec3& sizes, const Source& source) {
   for (int i = 0; i < 3; ++i) {
@@ -83,7 +76,6 @@ Description read_model(const fs::path& path, Resources& resources, const Source&
 }
 
 Description read_model(Xml root, Resources& resources) {
-  refuse_xacro(root);
   if (root.name == "robot") return read_urdf(root, resources);
   if (root.name == "sdf") return read_sdformat(root, resources);
   if (root.name == "mujoco") return read_mjcf(std::move(root), resources);
@@ -92,7 +84,6 @@ Description read_model(Xml root, Resources& resources) {
 }
 
 void read_srdf(const Xml& robot, Description& description) {
-  refuse_xacro(robot);
   if (robot.name != "robot") robot.fail("this is not an SRDF file", "its root must be <robot>");
   const Names links = link_names(description);
   std::set<std::string> unknown;

@@ -3,8 +3,8 @@
 
 #include <functional>
 
-#include "io/formats/description.h"
 #include "io/resources.h"
+#include "spec/description.h"
 
 namespace dexplan {
 
@@ -54,6 +54,11 @@ void add_visual(LinkSpec& link, const std::function<GeometrySpec()>& read,
 Mat3 inertia_tensor(const std::function<double(const char*)>& entry);
 /// A speed or effort limit, where zero or less stands for none.
 inline double positive_or_unlimited(double limit) { return limit > 0 ? limit : kInfinity; }
+/// The efforts within such a limit, either way.
+inline Range effort_range(double limit) {
+  return {-positive_or_unlimited(limit), positive_or_unlimited(limit)};
+}
+
 /// @throws InputError if the coefficient is negative.
 double checked_friction(double friction, const Source& source);
 

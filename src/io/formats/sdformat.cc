@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
+#include "base/limits.h"
 #include "io/formats/readers.h"
 #include "io/formats/sdformat_frames.h"
 #include "io/formats/sdformat_parts.h"
-#include "io/limits.h"
 
 namespace dexplan {
 namespace {
@@ -26,7 +26,7 @@ struct FlatModel {
 /// From a file of another format.
 FlatModel flatten(Description model) {
   FlatModel flat;
-  const std::vector<Pose> X_ML = zero_poses(model);
+  const std::vector<Pose> X_ML = link_poses(model);
   for (std::size_t l = 0; l < X_ML.size(); ++l) {
     const LinkSpec& link = model.links[l];
     flat.graph.add(link.name, {"", X_ML[l], link.name, link.source});

@@ -67,16 +67,17 @@ JointSpec sdformat_axis(const Xml& element, const Xml& axis, const Mat3& R_MJ,
     joint.upper = limit["upper"].limit_or("", kInfinity);
   }
   joint.max_speed = positive_or_unlimited(limit["velocity"].limit_or("", 0));
-  joint.max_effort = positive_or_unlimited(limit["effort"].limit_or("", 0));
+  joint.effort = effort_range(limit["effort"].limit_or("", 0));
   if (const Xml& mimic = axis["mimic"]) {
     const double multiplier = mimic["multiplier"].number_or("", 1);
     const double offset =
         mimic["offset"].number_or("", 0) - multiplier * mimic["reference"].number_or("", 0);
-    joint.mimic = {mimic.get("joint"), multiplier, offset, mimic.source};
+    joint.mimic = {mimic.get("joint"), {multiplier, offset}, mimic.source};
   }
   if (const Xml& mimic = element["drake:mimic"]) {
-    joint.mimic = {mimic.get("joint"), mimic.number_or("multiplier", 1),
-                   mimic.number_or("offset", 0), mimic.source};
+    joint.mimic = {mimic.get("joint"),
+                   {mimic.number_or("multiplier", 1), mimic.number_or("offset", 0)},
+                   mimic.source};
   }
   return joint;
 }
@@ -107,7 +108,7 @@ std::vector<JointSpec> sdformat_joint_parts(const Xml& element, const JointSpec&
              .source = element.source,
              .type = JointType::kSlider,
              .axis = turn.axis,
-             .mimic = Mimic{turn.name, lead, 0, element.source}}};
+             .mimic = Mimic{turn.name, {lead, 0}, element.source}}};
   }
   element.fail(
       fmt::format("joint {} has type {}, which is not supported", quote(whole.name), quote(type)),

@@ -138,7 +138,7 @@ class UrdfReader {
   void read_limits(const Xml& element, bool bounded, JointSpec& joint) {
     const Xml& limit = element["limit"];
     joint.max_speed = positive_or_unlimited(limit.limit_or("velocity", 0));
-    joint.max_effort = positive_or_unlimited(limit.limit_or("effort", 0));
+    joint.effort = effort_range(limit.limit_or("effort", 0));
     if (bounded && (limit.has("lower") || limit.has("upper"))) {
       joint.lower = limit.limit_or("lower", 0);
       joint.upper = limit.limit_or("upper", 0);
@@ -149,8 +149,9 @@ class UrdfReader {
     if (element["safety_controller"]) model_.ignored.insert("soft limits");
     if (element["dynamics"]) model_.ignored.insert("joint damping and friction");
     if (const Xml& mimic = element["mimic"]) {
-      joint.mimic = {mimic.get("joint"), mimic.number_or("multiplier", 1),
-                     mimic.number_or("offset", 0), mimic.source};
+      joint.mimic = {mimic.get("joint"),
+                     {mimic.number_or("multiplier", 1), mimic.number_or("offset", 0)},
+                     mimic.source};
     }
   }
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <map>
 
+#include "base/limits.h"
 #include "geometry/rotation.h"
-#include "io/limits.h"
 #include "io/meshes/mesh_file.h"
 #include "io/xml.h"
 

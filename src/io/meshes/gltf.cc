@@ -9,10 +9,10 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
+#include "base/limits.h"
+#include "base/text.h"
 #include "geometry/rotation.h"
-#include "io/limits.h"
 #include "io/meshes/mesh_file.h"
-#include "io/text.h"
 
 namespace dexplan {
 namespace {

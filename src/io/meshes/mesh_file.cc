@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "io/limits.h"
-#include "io/text.h"
+#include "base/limits.h"
+#include "base/text.h"
 
 namespace dexplan {
 namespace {

@@ -7,9 +7,9 @@
 #include <cstdint>
 #include <cstring>
 
-#include "io/limits.h"
+#include "base/limits.h"
+#include "base/text.h"
 #include "io/meshes/mesh_file.h"
-#include "io/text.h"
 
 namespace dexplan {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "compile/task.h"
 #include "io/json.h"
-#include "io/scene/task.h"
 #include "model/kinematics.h"
 
 namespace dexplan {
@@ -89,8 +89,9 @@ std::string full_key(const Model& model, int v) {
 }
 
 std::string joint_tables(const Model& model, const Task& task) {
-  std::vector<Names> objects{{"object joint", "unit", "start", "goal", "limits", "workspace"}};
-  std::vector<Names> robots{{"robot joint", "unit", "start", "limits", "speed", "stiffness"}};
+  std::vector<Names> objects{{"passive joint", "unit", "start", "goal", "limits", "workspace"}};
+  std::vector<Names> robots{{"robot joint", "unit", "start", "limits", "commands", "speed",
+                             "acceleration", "effort", "stiffness"}};
   for (int v = 0; v < model.nv(); ++v) {
     const Dof& dof = model.dofs[v];
     const std::string unit = dof.angular() ? "rad" : "m";
@@ -98,11 +99,13 @@ std::string joint_tables(const Model& model, const Task& task) {
     const std::string limits = shown(Range{dof.lower, dof.upper});
     if (v < model.nv_objects()) {
       objects.push_back({full_key(model, v), unit, start,
-                         task.aimed[v] ? shown(position_in(model, task.goal, v)) : "any", limits,
-                         shown(task.workspace[v])});
+                         task.goal.aimed[v] ? shown(position_in(model, task.goal.q, v)) : "any",
+                         limits, shown(task.workspace[v])});
     } else {
-      robots.push_back(
-          {full_key(model, v), unit, start, limits, shown(dof.max_speed), shown(dof.stiffness)});
+      const Actuator& actuator = model.actuator_of(v);
+      robots.push_back({full_key(model, v), unit, start, limits, shown(actuator.commands),
+                        shown(dof.max_speed), shown(dof.max_acceleration),
+                        shown(actuator.max_effort()), shown(actuator.stiffness)});
     }
   }
   return table(objects) + table(robots);
@@ -114,7 +117,7 @@ std::string meshes_table(const Model& model) {
     for (const CollisionMesh& mesh : link.collision_meshes) {
       const std::string file = std::filesystem::path(mesh.file).filename().string();
       rows.push_back({file.empty() ? "(no file)" : file + (mesh.convex ? " (its hull)" : ""),
-                      link.name, std::to_string(mesh.mesh->triangles.size()),
+                      link.name, std::to_string(mesh.visual.mesh->triangles.size()),
                       std::to_string(mesh.pieces),
                       fmt::format("+{:.2f} -{:.2f}", 1e3 * mesh.excess, 1e3 * mesh.shortfall)});
     }
@@ -167,13 +170,20 @@ std::string joints_json(const Model& model) {
   for (int v = 0; v < model.nv(); ++v) {
     const Dof& dof = model.dofs[v];
     if (model.bodies[dof.body].joint == JointType::kFree) continue;
+    const Actuator actuator = v < model.nv_objects() ? Actuator{} : model.actuator_of(v);
+    const PassiveForces& forces = model.bodies[dof.body].forces;
     members.emplace_back(model.displacements[v],
                          json_object({{"type", quote_json(dof.angular() ? "hinge" : "slider")},
                                       {"lower", json_of(dof.lower)},
                                       {"upper", json_of(dof.upper)},
                                       {"max_speed", json_of(dof.max_speed)},
-                                      {"max_effort", json_of(dof.max_effort)},
-                                      {"stiffness", json_of(dof.stiffness)}}));
+                                      {"max_acceleration", json_of(dof.max_acceleration)},
+                                      {"max_effort", json_of(actuator.max_effort())},
+                                      {"stiffness", json_of(actuator.stiffness)},
+                                      {"command_lower", json_of(actuator.commands.lower)},
+                                      {"command_upper", json_of(actuator.commands.upper)},
+                                      {"spring", json_of(forces.stiffness)},
+                                      {"friction", json_of(forces.friction)}}));
   }
   return json_object(members);
 }
@@ -218,8 +228,8 @@ std::string inspect_text(const Scene& scene) {
                  {"dynamics.time_step", shown(dynamics.time_step) + " s"},
                  {"dynamics.inertia_scale", shown(dynamics.inertia_scale)},
                  {"dynamics.contact_margin", shown(dynamics.contact_margin) + " m"},
-                 {"tolerance.position", shown(data.task.position_tolerance) + " m"},
-                 {"tolerance.angle", shown(data.task.angle_tolerance) + " rad"}});
+                 {"tolerance.position", shown(data.task.goal.tolerance.position) + " m"},
+                 {"tolerance.angle", shown(data.task.goal.tolerance.angle) + " rad"}});
   text += data.notes.empty() ? "\nNothing was assumed, changed or ignored.\n"
                              : "\nAssumed, changed or ignored:\n";
   for (const std::string& note : data.notes) text += "- " + note + "\n";
@@ -245,6 +255,7 @@ std::string inspect_json(const Scene& scene) {
   }
   return json_object(
       {{"scene", quote_json(data.name)},
+       {"format", json_of(data.format)},
        {"coordinates", json_of(model.coordinates)},
        {"commands", json_of(model.commands)},
        {"models", models_json(model)},
@@ -257,8 +268,8 @@ std::string inspect_json(const Scene& scene) {
                                  {"contact_margin", json_of(model.dynamics.contact_margin)}})},
        {"start", json_object(start)},
        {"goal", json_object(goal)},
-       {"tolerance", json_object({{"position", json_of(task.position_tolerance)},
-                                  {"angle", json_of(task.angle_tolerance)}})},
+       {"tolerance", json_object({{"position", json_of(task.goal.tolerance.position)},
+                                  {"angle", json_of(task.goal.tolerance.angle)}})},
        {"workspace", json_object(workspace)},
        {"fingerprint", quote_json(data.fingerprint)},
        {"notes", json_of(data.notes)},

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "dexplan/scene.h"
+#include "io/resources.h"
 
 namespace dexplan {
 
@@ -13,8 +14,8 @@ bool is_model_file(const std::filesystem::path& path);
 /// Like load_scene(), but also reads a lone model or mesh file, as a fixed robot.
 Scene load_scene_or_model(const std::filesystem::path& path_or_name);
 
-/// The same scene with the meshes that only serve to be drawn, which loading passes over, and with
-/// notes on those that are missing. If its files have changed since, it comes back as it is.
-Scene with_visuals(const Scene& scene);
+/// Reads a scene's text, whose paths are relative to `directory`, and compiles it.
+Scene read_scene(std::string text, const std::string& name, const std::filesystem::path& directory,
+                 Resources& resources);
 
 }  // namespace dexplan

@@ -9,7 +9,7 @@
 #include "base/spans.h"
 #include "dexplan/simulator.h"
 #include "io/export/drawing.h"
-#include "io/scene/scene_file.h"
+#include "io/scene/visuals.h"
 #include "io/view/tree.h"
 #include "model/kinematics.h"
 #include "trajectory/align.h"
@@ -45,8 +45,8 @@ const char* page_unit(const Dof& dof) { return dof.angular() ? "rad" : "m"; }
 /// Whether the goal names any of the displacements that pass a test.
 template <class Test>
 bool aims_at(const SceneData& scene, const Test& test) {
-  for (int v = 0; v < std::ssize(scene.task.aimed); ++v) {
-    if (scene.task.aimed[v] && test(scene.model->dofs[v])) return true;
+  for (int v = 0; v < std::ssize(scene.task.goal.aimed); ++v) {
+    if (scene.task.goal.aimed[v] && test(scene.model->dofs[v])) return true;
   }
   return false;
 }
@@ -68,8 +68,10 @@ void add_page_models(json& page, const SceneData& scene) {
                               {"pose", page_pose(body.X_PJ)},
                               {"axis", page_vector(body.axis)},
                               {"iq", body.iq},
-                              {"multiplier", body.multiplier},
-                              {"offset", body.offset}});
+                              {"multiplier", body.coupling.multiplier},
+                              {"offset", body.coupling.offset},
+                              {"centre", body.coupling.centre},
+                              {"bend", body.coupling.bend}});
   }
 }
 
@@ -105,7 +107,7 @@ void add_page_task(json& page, const SceneData& scene, Vector end) {
     const bool aimed = aims_at(scene, [&](const Dof& dof) {
       return i >= dof.iq && i < dof.iq + (dof.type == DofType::kFreeRotation ? 4 : 1);
     });
-    if (aimed) end[i] = scene.task.goal[i];
+    if (aimed) end[i] = scene.task.goal.q[i];
     page["coordinates"].push_back({{"name", model.coordinates[i]}, {"aimed", aimed}});
   }
   for (int i = 0; i < model.nu(); ++i) {
@@ -185,16 +187,17 @@ void add_page_errors(json& page, const SceneData& scene, const PlanSampler& samp
   std::vector<double> angles;
   std::vector<double> delta(scene.model->nv_objects());
   for (const PlanSample& knot : sampler.knots()) {
-    const auto [position, angle] = goal_error(*scene.model, scene.task, as_span(knot.q), delta);
+    const auto [position, angle] = scene.task.goal.error(*scene.model, as_span(knot.q), delta);
     positions.push_back(position);
     angles.push_back(angle);
   }
   if (aims_at(scene, [](const Dof& dof) { return !dof.angular(); })) {
     page["position"] = {{"errors", page_numbers(positions)},
-                        {"tolerance", scene.task.position_tolerance}};
+                        {"tolerance", scene.task.goal.tolerance.position}};
   }
   if (aims_at(scene, [](const Dof& dof) { return dof.angular(); })) {
-    page["angle"] = {{"errors", page_numbers(angles)}, {"tolerance", scene.task.angle_tolerance}};
+    page["angle"] = {{"errors", page_numbers(angles)},
+                     {"tolerance", scene.task.goal.tolerance.angle}};
   }
 }
 

@@ -50,12 +50,12 @@ Matrix chart_reach(const Model& model, const Vector& point, const double* S) {
 }
 
 Vector chart_goal(const SceneData& scene, const Vector& end) {
-  Vector goal = chart_point(*scene.model, scene.task.goal, end);
+  Vector goal = chart_point(*scene.model, scene.task.goal.q, end);
   for (int v = 0; v < goal.size(); ++v) {
     const Dof& dof = scene.model->dofs[v];
     const bool unlimited = dof.angular() && std::isinf(dof.lower) && std::isinf(dof.upper);
     if (unlimited) goal[v] = nearest_turn(goal[v], end[v]);
-    if (!scene.task.aimed[v]) goal[v] = std::numeric_limits<double>::quiet_NaN();
+    if (!scene.task.goal.aimed[v]) goal[v] = std::numeric_limits<double>::quiet_NaN();
   }
   return goal;
 }

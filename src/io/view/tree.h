@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "dexplan/plan.h"
-#include "model/scene_data.h"
+#include "task/scene_data.h"
 #include "trajectory/sample.h"
 
 namespace dexplan {

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "grasp/grasp_model.h"
+#include "grasp/stability.h"
+#include "planning/transit.h"
+#include "trajectory/rollout.h"
+
+namespace dexplan {
+
+/// The ways from one grasp to the next. Each appends valid knots to a path, and returns whether it
+/// got to its end; if not, the path may have grown all the same.
+class Regrasper {
+ public:
+  Regrasper(const Model& model, const Scales& scales, cone::Solver& solver);
+
+  /// Eases the robots off the objects, until those would rest without them.
+  bool release(Path& path, const SteeringParams& params);
+
+  /// After release(), moves all the joints to their coordinates in `to`. On failure, it leaves the
+  /// path as it was.
+  bool transit(Path& path, std::span<const double> to, const SteeringParams& params,
+               Random& random);
+  /// Whether the objects have one point to rest on at q, and a parameters that cares.
+  bool could_roll(std::span<const double> q, const SteeringParams& params);
+  /// Shortens a path that is one transit, with so many passes over its knots.
+  void shorten(Path& route, int passes) { transits_.shorten(route, all_joints_, passes); }
+
+  /// Shifts the load away from the limbs whose joints are `mobile`, onto those that remain.
+  bool unload(Path& path, const JointMask& mobile, const SteeringParams& params);
+
+  /// Moves the `mobile` joints to their coordinates in `to` by contact steps, round the objects,
+  /// while the other joints keep their commands.
+  bool gait(Path& path, std::span<const double> to, const JointMask& mobile, Random& random);
+
+ private:
+  bool advance(Path& path);
+  bool hold_step(Path& path, const SteeringParams& params);
+  bool set_down(Path& path);
+  bool follow(Path& path, std::span<const double> to, const JointMask& mobile);
+
+  const Model& model_;
+  const Scales& scales_;
+  cone::Solver& solver_;
+  const GraspStability stability_;
+  const JointMask all_joints_;
+  Rollout rollout_;
+  DifferentialIk ik_;
+  GraspModel grasp_;
+  TransitPlanner transits_;
+  Path route_;
+  std::vector<double> u_, error_, weights_, start_;
+};
+
+}  // namespace dexplan

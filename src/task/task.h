@@ -1,0 +1,25 @@
+#pragma once
+
+#include <vector>
+
+#include "base/random.h"
+#include "base/range.h"
+#include "task/goal.h"
+
+namespace dexplan {
+
+struct Task {
+  std::vector<double> start;  ///< nq.
+  Goal goal;                  ///< Its q is as the start, wherever that does not matter.
+  /// nv_objects: where subgoals are drawn from. Roll, pitch and yaw for a free rotation.
+  std::vector<Range> workspace;
+  /// Whether a plan ends with the robots clear of the objects, wherever those can rest, and with
+  /// the objects that have no goal where they began.
+  bool lets_go = false;
+};
+
+/// Makes `target` aim at a pose of the objects drawn from a workspace.
+void draw_subgoal(const Model& model, std::span<const Range> workspace, Random& random,
+                  Goal& target);
+
+}  // namespace dexplan
