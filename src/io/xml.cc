@@ -110,6 +110,15 @@ std::string Xml::get_or(std::string_view attribute, std::string_view fallback) c
   return has(attribute) ? get(attribute) : std::string(fallback);
 }
 
+void Xml::set(std::string_view attribute, std::string value) {
+  const auto found = std::ranges::find(attributes, attribute, &Attribute::name);
+  if (found == attributes.end()) {
+    attributes.push_back({std::string(attribute), std::move(value), source.line});
+  } else {
+    found->value = std::move(value);
+  }
+}
+
 std::vector<double> Xml::numbers(std::string_view attribute, std::size_t least,
                                  std::size_t most) const {
   const Source where = place(*this, attribute);

@@ -39,6 +39,9 @@ struct Xml {
   const std::string& get(std::string_view attribute = {}) const;
   std::string get_or(std::string_view attribute, std::string_view fallback) const;
 
+  /// Adds an attribute, or changes its value.
+  void set(std::string_view attribute, std::string value);
+
   /// These throw an InputError on anything but the right count of finite numbers.
   std::vector<double> numbers(std::string_view attribute, std::size_t least,
                               std::size_t most) const;

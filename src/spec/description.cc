@@ -181,7 +181,8 @@ std::vector<JointSpec> ball_joint_parts(const JointSpec& whole) {
                      .type = JointType::kHinge,
                      .axis = Mat3{}.col(i),
                      .lower = whole.lower,
-                     .upper = whole.upper});
+                     .upper = whole.upper,
+                     .forces = whole.forces});
   }
   return parts;
 }

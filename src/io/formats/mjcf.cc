@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "io/formats/mjcf_geoms.h"
+#include "io/formats/mjcf_sections.h"
 
 namespace dexplan {
 namespace {
@@ -23,7 +24,7 @@ class MjcfReader {
                             "give the file with the <worldbody>");
     }
     world.link.made_up = world.link.collisions.empty();
-    add_link(std::move(world));
+    add_link(std::move(world), false);
     scale_masses();
     add_sites();
     for (const Xml* element : document_.section("contact")) {
@@ -32,10 +33,10 @@ class MjcfReader {
     for (const Xml* element : document_.section("deformable")) {
       if (element->name == "flex") refuse_soft_body(*element);
     }
-    read_mjcf_couplings(document_, model_);
-    for (const char* section : {"option", "keyframe", "sensor", "extension"}) {
-      if (document_.root()[section]) model_.ignored.insert(fmt::format("<{}>", section));
-    }
+    read_mjcf_couplings(document_, tree_, model_);
+    read_mjcf_actuators(document_, tree_, model_);
+    read_mjcf_keyframes(document_, tree_, model_);
+    read_options();
     return std::move(model_);
   }
 
@@ -51,6 +52,7 @@ class MjcfReader {
   struct Contents {
     LinkSpec link;
     bool weigh_geoms = false;
+    bool bears_weight = false;  ///< One of its joints charges gravity compensation to its limit.
     std::vector<JointSpec> joints;
     std::vector<Placed> bodies;
   };
@@ -68,10 +70,8 @@ class MjcfReader {
         contents.bodies.push_back({&child, X_LF, inherited});
       } else if (tag == "site" && child.has("name")) {
         const Xml site = document_.with_defaults(child, inherited);
-        sites_.push_back({.source = site.source,
-                          .parent = contents.link.name,
-                          .child = site.get("name"),
-                          .X_PJ = X_LF * document_.pose(site)});
+        tree_.sites.push_back(
+            {site.get("name"), site.source, contents.link.name, X_LF * document_.pose(site)});
       } else if (tag == "frame") {
         gather(child, X_LF * document_.pose(child), inherited, contents);
       } else if (tag == "composite" || tag == "flexcomp") {
@@ -91,16 +91,38 @@ class MjcfReader {
   void read_range(const Xml& element, double unit, JointSpec& joint) const {
     const std::string limited = element.get_or("limited", "auto");
     const bool automatic = limited == "auto" && document_.compiler().boolean_or("autolimits", true);
-    if (element.has("range") && (automatic || limited == "true")) {
+    const bool enforced = !document_.disables("limit") && !document_.disables("constraint");
+    if (enforced && element.has("range") && (automatic || limited == "true")) {
       const auto range = element.numbers("range", 2, 2);
       if (range[0] != 0 || range[1] != 0) {
         joint.lower = unit * range[0];
         joint.upper = unit * range[1];
       }
     }
-    if (element.has("actuatorfrcrange")) {
-      joint.effort = effort_range(element.numbers("actuatorfrcrange", 2, 2)[1]);
+    joint.effort = document_.limits(element, "actuatorfrcrange", "actuatorfrclimited");
+  }
+
+  PassiveForces read_forces(const Xml& element, double unit) {
+    PassiveForces forces;
+    if (element.has("stiffness") && !document_.disables("spring") &&
+        !document_.disables("passive")) {
+      const std::vector<double> terms = element.numbers("stiffness", 1, 3);
+      forces.stiffness = terms[0];
+      if (std::any_of(terms.begin() + 1, terms.end(), [](double term) { return term != 0; })) {
+        model_.ignored.insert("the nonlinear terms of joint stiffness");
+      }
     }
+    if (forces.stiffness != 0) forces.rest = unit * element.number_or("springref", 0);
+    if (!document_.disables("frictionloss") && !document_.disables("constraint")) {
+      forces.friction = element.number_or("frictionloss", 0);
+    }
+    return checked_forces(forces, element.source, model_);
+  }
+
+  void read_options() {
+    if (document_.option().has("gravity")) model_.gravity = document_.option().vec3("gravity");
+    if (document_.disables("gravity")) model_.gravity = Vec3{};
+    model_.parents_collide = document_.disables("filterparent");
   }
 
   /// Adds a joint whose frames before and after it are the body's.
@@ -112,6 +134,7 @@ class MjcfReader {
     }
     if (type == "free") {
       contents.joints.push_back({.source = element.source, .type = JointType::kFree});
+      tree_.joints.push_back({element.get_or("name", ""), type, contents.link.name});
       return;
     }
     const std::string unnamed =
@@ -122,6 +145,10 @@ class MjcfReader {
                     .axis = X_LF.R * element.vec3_or("axis", {0, 0, 1})};
     const double unit = type == "slide" ? 1 : document_.angle_unit();
     read_range(element, unit, joint);
+    joint.forces = read_forces(element, type == "ball" ? 0 : unit);
+    tree_.joints.push_back({joint.name, type, contents.link.name, {joint.lower, joint.upper}});
+    contents.bears_weight |=
+        element.boolean_or("actuatorgravcomp", false) && joint.effort != Range::all();
     std::vector parts{joint};
     if (type == "ball") {
       joint.lower = -joint.upper;
@@ -135,10 +162,6 @@ class MjcfReader {
     parts.front().X_PJ = X_LJ * parts.front().X_PJ;
     parts.back().X_JC = inverse(X_LJ);
     contents.joints.insert(contents.joints.end(), parts.begin(), parts.end());
-    for (const char* passive : {"damping", "frictionloss", "stiffness"}) {
-      if (element.number_or(passive, 0) != 0)
-        model_.ignored.insert(std::string("joint ") + passive);
-    }
   }
 
   Inertia read_inertial(const Xml& inertial) const {
@@ -150,7 +173,7 @@ class MjcfReader {
     return document_.pose(inertial) * Inertia{inertial.number_or("mass", 0), {}, tensor};
   }
 
-  void read_body(const Placed& placed, const std::string& parent) {
+  void read_body(const Placed& placed, const std::string& parent, bool borne) {
     const Xml& body = *placed.element;
     const Xml& compiler = document_.compiler();
     const std::string from_geoms = compiler.get_or("inertiafromgeom", "auto");
@@ -159,6 +182,9 @@ class MjcfReader {
                  .source = body.source},
         .weigh_geoms = from_geoms == "true" || (from_geoms == "auto" && !body["inertial"])};
     gather(body, {}, placed.inherited, contents);
+    borne = borne || contents.bears_weight;
+    contents.link.mocap = body.boolean_or("mocap", false);
+    contents.link.compensation = borne ? 0 : body.number_or("gravcomp", 0);
     Inertia& inertia = contents.link.inertia;
     if (inertia.mass == 0) inertia = read_inertial(body["inertial"]);
     inertia.mass = std::max(inertia.mass, compiler.number_or("boundmass", inertia.mass));
@@ -171,20 +197,21 @@ class MjcfReader {
                        .child = contents.link.name,
                        .X_PJ = placed.X_LF * document_.pose(body)},
                       contents.joints);
-    add_link(std::move(contents));
+    add_link(std::move(contents), borne);
   }
 
-  void add_link(Contents contents) {
+  /// @param borne Whether a joint above charges gravity compensation to its limit on effort.
+  void add_link(Contents contents, bool borne) {
     const std::string name = contents.link.name;
     model_.add_link(std::move(contents.link));
-    for (const Placed& body : contents.bodies) read_body(body, name);
+    for (const Placed& body : contents.bodies) read_body(body, name, borne);
   }
 
   /// Each named site is a frame that other models can be attached to.
   void add_sites() {
-    for (const JointSpec& site : sites_) {
-      if (std::ranges::count(model_.links, site.child, &LinkSpec::name) > 0) continue;
-      model_.add_frame(site.child, site.parent, site.X_PJ, site.source);
+    for (const auto& [name, source, link, X_LS] : tree_.sites) {
+      if (std::ranges::count(model_.links, name, &LinkSpec::name) > 0) continue;
+      model_.add_frame(name, link, X_LS, source);
     }
   }
 
@@ -208,8 +235,7 @@ class MjcfReader {
   MjcfDocument document_;
   Description model_;
   MjcfGeoms geoms_;
-
-  std::vector<JointSpec> sites_;
+  MjcfTree tree_;
   int bodies_read_ = 0;
 };
 

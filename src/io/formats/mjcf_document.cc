@@ -19,8 +19,9 @@ bool is_orientation(const Xml::Attribute& attribute) {
 }
 
 std::string default_key(const std::string& tag) {
-  const bool actuator = is_one_of(tag, {"general", "motor", "position", "velocity", "intvelocity",
-                                        "damper", "cylinder", "muscle", "adhesion"});
+  const bool actuator =
+      is_one_of(tag, {"general", "motor", "position", "velocity", "intvelocity", "damper",
+                      "cylinder", "muscle", "adhesion", "pid", "dcmotor", "orientation"});
   return actuator ? "actuator" : (tag == "fixed" ? "tendon" : tag);
 }
 
@@ -63,6 +64,10 @@ Vec3 unit_vector(const Vec3& v, const Xml& element) {
 MjcfDocument::MjcfDocument(Xml mujoco, Resources& resources) : root_(std::move(mujoco)) {
   expand_includes(root_, resources, 0);
   for (const Xml* element : root_.all("compiler")) overlay(compiler_, *element);
+  for (const Xml* element : root_.all("option")) {
+    overlay(option_, *element);
+    overlay(flags_, (*element)["flag"]);
+  }
   const std::string unit = compiler_.get_or("angle", "degree");
   if (unit != "degree" && unit != "radian") {
     compiler_.fail("unknown angle unit " + quote(unit), suggest(unit, {"degree", "radian"}));
@@ -102,10 +107,11 @@ void MjcfDocument::read_class(const Xml& element, const std::string& name, Defau
   if (classes_.size() > kMaxLinks) element.fail("there are too many classes", "use fewer");
   for (const Xml& child : element.children) {
     const std::string key = default_key(child.name);
-    if (is_one_of(
-            key, {"geom", "joint", "site", "mesh", "material", "actuator", "tendon", "equality"})) {
+    if (is_one_of(key, {"geom", "joint", "site", "mesh", "material", "actuator", "tendon",
+                        "equality", "pair"})) {
       overlay(defaults[key], child);
     }
+    if (key == "actuator") expand_actuator_shortcut(defaults[key], child);
   }
   classes_[name] = defaults;
   for (const Xml* inner : element.all("default")) read_class(*inner, inner->get("class"), defaults);
@@ -119,7 +125,8 @@ std::vector<const Xml*> MjcfDocument::section(std::string_view name) const {
   return elements;
 }
 
-Xml MjcfDocument::with_defaults(const Xml& element, const std::string& inherited) const {
+Xml MjcfDocument::with_defaults(const Xml& element, const std::string& inherited,
+                                const std::string& kind) const {
   const std::string name = element.get_or("class", inherited);
   const auto found = classes_.find(name);
   if (found == classes_.end()) {
@@ -127,11 +134,23 @@ Xml MjcfDocument::with_defaults(const Xml& element, const std::string& inherited
     for (const auto& entry : classes_) known.push_back(entry.first);
     element.fail(fmt::format("no default class is named {}", quote(name)), suggest(name, known));
   }
-  const bool equality = element.has("joint1") || element.has("tendon1") || element.has("body1");
-  const auto defaults = found->second.find(equality ? "equality" : default_key(element.name));
+  const auto defaults = found->second.find(kind.empty() ? default_key(element.name) : kind);
   Xml merged = defaults == found->second.end() ? Xml{} : defaults->second;
   overlay(merged, element);
+  if (kind == "actuator") expand_actuator_shortcut(merged, element);
   return merged;
+}
+
+Range MjcfDocument::limits(const Xml& element, const char* range, const char* flag) const {
+  const bool automatic = element.get_or(flag, "auto") == "auto";
+  const bool limited =
+      automatic ? compiler_.boolean_or("autolimits", true) : element.boolean_or(flag, false);
+  if (!limited || !element.has(range)) return Range::all();
+  const auto v = element.numbers(range, 2, 2);
+  if (v[0] < v[1]) return {v[0], v[1]};
+  if (automatic || (v[0] == 0 && v[1] == 0)) return Range::all();
+  element.fail(fmt::format("'{}' of <{}> runs from {:g} to {:g}", range, element.name, v[0], v[1]),
+               "put the lower limit first");
 }
 
 Mat3 MjcfDocument::from_euler(const Xml& element) const {

@@ -14,11 +14,19 @@ class MjcfDocument {
   const Xml& root() const { return root_; }
   /// The attributes of every <compiler>, merged.
   const Xml& compiler() const { return compiler_; }
+  /// Likewise for <option>.
+  const Xml& option() const { return option_; }
+  /// Whether a <flag> of <option> turns a feature off.
+  bool disables(std::string_view feature) const { return flags_.get_or(feature, "") == "disable"; }
   /// The children of every top-level section of this name.
   std::vector<const Xml*> section(std::string_view name) const;
 
   /// An element's attributes, filled in from its default class or else from `inherited`.
-  Xml with_defaults(const Xml& element, const std::string& inherited = "main") const;
+  /// @param kind The tag of its defaults, where that is not its own.
+  Xml with_defaults(const Xml& element, const std::string& inherited = "main",
+                    const std::string& kind = "") const;
+  /// A range such as `ctrlrange`, or the whole line unless its flag, such as `ctrllimited`, holds.
+  Range limits(const Xml& element, const char* range, const char* flag) const;
 
   /// [rad] The unit in which the file writes angles.
   double angle_unit() const { return angle_unit_; }
@@ -34,6 +42,8 @@ class MjcfDocument {
 
   Xml root_;
   Xml compiler_;
+  Xml option_;
+  Xml flags_;
   std::map<std::string, DefaultClass> classes_;
   double angle_unit_ = 1;
 };
@@ -44,7 +54,8 @@ Mat3 rotation_to_z(const Vec3& direction, const Xml& element);
 /// The mass properties of a mesh at unit density, by the method that MuJoCo's `inertia` names.
 Inertia mjcf_mesh_inertia(const Mesh& mesh, const std::string& method);
 
-/// Reads the equalities, tendons and actuators of a model whose joints have been read.
-void read_mjcf_couplings(const MjcfDocument& document, Description& model);
+/// Rewrites an actuator as the <general> one that it is short for, so that the shortcuts can share
+/// their defaults. `merged` holds the attributes of `own`, laid over those defaults.
+void expand_actuator_shortcut(Xml& merged, const Xml& own);
 
 }  // namespace dexplan

@@ -87,7 +87,12 @@ MjcfGeoms::MjcfGeoms(const MjcfDocument& document, Resources& resources, Descrip
   }
   for (const Xml* element : document.section("contact")) {
     if (element->name != "pair") continue;
-    model.forced.insert(name_pair(element->get("geom1"), element->get("geom2")));
+    const Xml pair = document.with_defaults(*element);
+    const NamePair names = name_pair(pair.get("geom1"), pair.get("geom2"));
+    const double friction = pair.has("friction") ? pair.numbers("friction", 1, 5)[0] : 1;
+    model.forced.insert(names);
+    model.pair_friction[names] =
+        pair.number_or("condim", 3) == 1 ? 0 : checked_friction(friction, pair.source);
     paired_.insert({element->get("geom1"), element->get("geom2")});
   }
 }
@@ -189,6 +194,14 @@ void MjcfGeoms::add(const Xml& geom, const Pose& X_LF, bool weigh, LinkSpec& lin
     collision.geometry = geometry(geom, X_LF);
     if (geom.has("friction")) {
       collision.friction = checked_friction(geom.numbers("friction", 1, 3)[0], geom.source);
+    }
+    collision.mujoco = {static_cast<int>(std::clamp(geom.number_or("priority", 0), -1e9, 1e9)),
+                        geom.number_or("condim", 3) == 1};
+    collision.hull_in_mujoco = geom.get_or("type", "") != "sdf";
+    // Two geoms push from the sum of their margins, whatever their gaps. A <pair> has its own.
+    if (collision.type != 0 || collision.affinity != 0) {
+      collision.skin = std::max(geom.number_or("margin", 0), 0.0);
+      check_position({collision.skin, 0, 0}, "the margin", geom.source);
     }
     link.collisions.push_back(collision);
   }

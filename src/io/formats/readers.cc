@@ -196,6 +196,13 @@ double checked_friction(double friction, const Source& source) {
   throw InputError(source, fmt::format("friction is {}", friction), "use zero or more");
 }
 
+PassiveForces checked_forces(PassiveForces forces, const Source& source, Description& description) {
+  checked_friction(forces.friction, source);
+  if (forces.stiffness < 0) description.ignored.insert("joint springs of negative stiffness");
+  if (forces.stiffness <= 0) forces.stiffness = forces.rest = 0;
+  return forces;
+}
+
 void refuse_closed_chain(const Xml& element) {
   element.fail(fmt::format("<{}> makes a closed chain, which is not supported", element.name),
                "remove it, and lock the loop's joints or couple them as mimics");

@@ -62,6 +62,9 @@ inline Range effort_range(double limit) {
 /// @throws InputError if the coefficient is negative.
 double checked_friction(double friction, const Source& source);
 
+/// Likewise for a joint's friction. A spring that pushes away from its rest is listed as ignored.
+PassiveForces checked_forces(PassiveForces forces, const Source& source, Description& description);
+
 [[noreturn]] void refuse_closed_chain(const Xml& element);
 [[noreturn]] void refuse_soft_body(const Xml& element);
 

@@ -6,6 +6,7 @@
 
 #include "base/limits.h"
 #include "base/text.h"
+#include "geometry/hull.h"
 
 namespace dexplan {
 namespace {
@@ -16,6 +17,7 @@ MeshParser mesh_parser(const std::filesystem::path& path) {
   const std::string extension = lower_case(path.extension().string());
   if (extension == ".stl") return parse_stl;
   if (extension == ".obj") return parse_obj;
+  if (extension == ".msh") return parse_msh;
   if (extension == ".dae") return parse_collada;
   return extension == ".gltf" || extension == ".glb" ? parse_gltf : nullptr;
 }
@@ -140,6 +142,8 @@ void append_mesh(Mesh& mesh, const Mesh& part, const Pose& map, const Source& so
     mesh.triangles.push_back({first + a, first + (mirrored ? c : b), first + (mirrored ? b : c)});
   }
 }
+
+Mesh hull_mesh(const std::vector<Vec3>& points) { return triangulate(convex_hull(points)); }
 
 Vec3 mesh_size(const Mesh& mesh) {
   Vec3 size;

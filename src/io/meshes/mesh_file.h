@@ -21,6 +21,7 @@ Mesh parse_mesh(std::string_view bytes, const std::filesystem::path& path);
 
 Mesh parse_stl(std::string_view bytes, const std::string& file);
 Mesh parse_obj(std::string_view bytes, const std::string& file);
+Mesh parse_msh(std::string_view bytes, const std::string& file);
 Mesh parse_collada(std::string_view bytes, const std::string& file);
 /// Text or binary. Buffers in other files are read from beside it.
 Mesh parse_gltf(std::string_view bytes, const std::string& file);
@@ -32,6 +33,9 @@ void add_polygon(Mesh& mesh, std::span<const int> corners, const Source& source)
 void add_strip(Mesh& mesh, std::span<const int> corners, const Source& source);
 /// Adds a part under any affine map, and keeps its outside out where the map mirrors it.
 void append_mesh(Mesh& mesh, const Mesh& part, const Pose& map, const Source& source);
+
+/// The surface of the points' convex hull.
+Mesh hull_mesh(const std::vector<Vec3>& points);
 
 /// The sides of the box that holds a mesh.
 Vec3 mesh_size(const Mesh& mesh);

@@ -1,0 +1,33 @@
+// The sections of an MJCF file that refer to its bodies and joints, and so are read after them.
+#pragma once
+
+#include "io/formats/mjcf_document.h"
+
+namespace dexplan {
+
+/// What they need to know of the tree of bodies, beyond its description.
+struct MjcfTree {
+  struct Joint {
+    std::string name;
+    std::string type;  ///< hinge, slide, ball or free.
+    std::string link;
+    Range range = Range::all();
+  };
+  struct Site {
+    std::string name;
+    Source source;
+    std::string link;
+    Pose X_LS;
+  };
+
+  std::vector<Joint> joints;  ///< In the order of MuJoCo's qpos.
+  std::vector<Site> sites;    ///< Those with names.
+};
+
+/// The tendons and equalities.
+void read_mjcf_couplings(const MjcfDocument& document, const MjcfTree& tree, Description& model);
+/// After the tendons.
+void read_mjcf_actuators(const MjcfDocument& document, const MjcfTree& tree, Description& model);
+void read_mjcf_keyframes(const MjcfDocument& document, const MjcfTree& tree, Description& model);
+
+}  // namespace dexplan
