@@ -73,18 +73,7 @@ Vector Scene::start() const { return as_vector(data_->task.start); }
 const SearchOptions& Scene::search_options() const { return data_->search; }
 const Names& Scene::notes() const { return data_->notes; }
 
-NamedValues Scene::goal() const {
-  NamedValues values;
-  for (int v = 0; v < data_->model->nv_objects(); ++v) {
-    const Dof& dof = data_->model->dofs[v];
-    for (int i = dof.iq; i < dof.iq + coordinate_count(dof) && data_->task.goal.aimed[v]; ++i) {
-      values[coordinates()[i]] = data_->task.goal.q[i];
-    }
-  }
-  const Goal& goal = data_->task.goal;
-  for (const int j : goal.joints) values[commands()[j]] = goal.q[data_->model->driven(j).iq];
-  return values;
-}
+NamedValues Scene::goal() const { return data_->task.goal.by_name(*data_->model); }
 
 Scene Scene::with_start(const ConstVectorRef& q) const {
   SceneData data = *data_;

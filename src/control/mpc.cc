@@ -90,12 +90,12 @@ void Mpc::begin_program() {
   program_.H.back() = cost::kSlip;
   program_.g.back() = 0;
   for (int j = 0; j < nu; ++j) {
-    const Dof& dof = model_.dofs[model_.nv_objects() + j];
+    const Range& range = model_.actuation[j].commands;
     const double last = correction_[j] / stride_[j];
     program_.H[j * n + j] = cost::kCorrection;
     program_.g[j] = -cost::kCorrection * last;
-    const double lower = (dof.lower - nominal_[j]) / stride_[j];
-    const double upper = (dof.upper - nominal_[j]) / stride_[j];
+    const double lower = (range.lower - nominal_[j]) / stride_[j];
+    const double upper = (range.upper - nominal_[j]) / stride_[j];
     program_.lower[j] = std::clamp(lower, -kMost - last, kMost - last - kRoom);
     program_.upper[j] = std::max(std::min(upper, kMost - last), program_.lower[j] + kRoom);
   }

@@ -135,6 +135,7 @@ bool Prediction::solve_contact(std::span<const double> nominal) {
   // The robots' limits bound the command instead.
   std::fill_n(step_.program().lower.begin() + objects, nu, -kInfinity);
   std::fill_n(step_.program().upper.begin() + objects, nu, kInfinity);
+  step_.expect(motion_);
   const cone::Problem problem = step_.problem();
   solver_.solve_batch({&problem, 1}, {.tolerance = 1e-5,
                                       .max_iterations = kMostIterations,

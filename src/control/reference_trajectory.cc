@@ -4,6 +4,7 @@
 
 #include "base/spans.h"
 #include "trajectory/path.h"
+#include "trajectory/retime.h"
 #include "trajectory/rules.h"
 
 namespace dexplan {

@@ -163,7 +163,8 @@ void Tracker::move() {
     owed_[j] -= paid;
     const double from = command_.position[j];
     const double wanted = from + carried_[v] + period_ / h * correction[j] + paid;
-    const double change = std::clamp(std::clamp(wanted, dof.lower, dof.upper) - from, -most, most);
+    const double change =
+        std::clamp(model_.actuation[j].commands.clamp(wanted) - from, -most, most);
     command_.position[j] += change;
     command_.velocity[j] = change / period_;
   }

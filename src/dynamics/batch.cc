@@ -22,7 +22,10 @@ void StepBatch::run(int count, int threads, const cone::Settings& settings, cons
       problems[i] = worker.steps[i].problem();
     }
     worker.solver.solve_batch(std::span(problems).first(size), settings);
-    for (int i = 0; i < size; ++i) collect(first + i, worker.steps[i], index);
+    for (int i = 0; i < size; ++i) {
+      worker.steps[i].finish(worker.solver, settings);
+      collect(first + i, worker.steps[i], index);
+    }
   };
   parallel_for(chunks, threads, std::cref(run_chunk));
 }

@@ -111,7 +111,9 @@ void Sensitivity::hold_bounds(const Step& step) {
     const double x = step.solution().x[j];
     const double gap = std::min(x - program.lower[j], program.upper[j] - x);
     const double give = std::abs(step.solution().bound_force[j]) / program.H[j * (program.n + 1)];
-    if (presses(gap, give)) holds_.push_back({-1, j, {}, 0});
+    const Range room = step.room(j);
+    const bool by_friction = std::min(x - room.lower, room.upper - x) > gap;
+    if (presses(gap, give)) holds_.push_back({-1, j, {}, 0, by_friction});
   }
 }
 
@@ -164,7 +166,7 @@ void Sensitivity::impose(const Hold& hold) {
   for (Eigen::Index i = 0; i < n; ++i) {
     if (row_[i] != 0) error_ += row_[i] * slopes_.row(i);
   }
-  if (by_state_ && hold.cone < 0) error_.tail(n)[hold.variable] += 1;
+  if (by_state_ && hold.cone < 0 && !hold.by_friction) error_.tail(n)[hold.variable] += 1;
   for (int r = 0; by_state_ && hold.cone >= 0 && r < 3; ++r) {
     error_.tail(n) += hold.direction[r] * variation_.slack(hold.cone).row(r);
   }

@@ -33,6 +33,7 @@ class Sensitivity {
     int variable;
     Vec3 direction;
     double compliance;
+    bool by_friction = false;  ///< It holds the joint wherever that is, and not at a limit.
   };
 
   void factorize(const Step& step);

@@ -8,7 +8,13 @@
 
 namespace dexplan {
 
-Step::Step(const Model& model) : placement_(model), q_(model.nq()), jacobian_(model.nv()) {
+Step::Step(const Model& model)
+    : placement_(model),
+      q_(model.nq()),
+      loads_(model.nv_objects()),
+      friction_(loads_),
+      sides_(loads_),
+      jacobian_(model.nv()) {
   const Scales scales(model);
   robot_stiffness_ = scales.robot_stiffness;
   weight_ = scales.weight;
@@ -26,23 +32,94 @@ void Step::find_contacts(std::span<const double> q) {
 }
 
 void Step::build() {
+  build(model().dynamics.inertia_scale / std::pow(model().dynamics.time_step, 2));
+}
+
+void Step::build_for_real_time(double seconds) {
+  const Dynamics& dynamics = model().dynamics;
+  build(
+      std::min(dynamics.inertia_scale / std::pow(dynamics.time_step, 2), 1 / (seconds * seconds)));
+}
+
+void Step::build(double inertia_rate) {
   const Model& model = this->model();
   const int n = model.nv();
   const int objects = model.nv_objects();
   program_.reset(n);
   object_dynamics(model, q_, placement_.X_WB(), program_.H.data(), n, program_.g);
-  const double scale = model.dynamics.inertia_scale / std::pow(model.dynamics.time_step, 2);
   for (int i = 0; i < n; ++i) {
     const Dof& dof = model.dofs[i];
     if (i >= objects) program_.H[i * n + i] = model.actuator_of(i).stiffness;
     for (int j = i; j < objects && model.dofs[j].instance == dof.instance; ++j) {
-      program_.H[i * n + j] *= scale;
+      program_.H[i * n + j] *= inertia_rate;
       program_.band[i] = j;
     }
     program_.lower[i] = dof.lower - q_[dof.iq];
     program_.upper[i] = dof.upper - q_[dof.iq];
   }
+  add_joint_forces();
   for (int c = 0; c < std::ssize(contacts_); ++c) add_cones(c);
+}
+
+void Step::add_joint_forces() {
+  const Model& model = this->model();
+  std::ranges::fill(friction_, 0);
+  for (const int b : model.resisting_bodies) {
+    const Body& body = model.bodies[b];
+    const auto& [stiffness, rest, friction] = body.forces;
+    const double rate = placement_.rate(body);
+    program_.H[body.iv * (program_.n + 1)] += stiffness * rate * rate;
+    program_.g[body.iv] += stiffness * rate * (rest - body.coupling.position(q_[body.iq]));
+    friction_[body.iv] += friction * std::abs(rate);
+  }
+  for (int v = 0; v < model.nv_objects(); ++v) {
+    // A passive link that has no mass still needs a least motion.
+    constexpr double kLightest = 1e-4;  // Of the robots' stiffness.
+    double& diagonal = program_.H[v * (program_.n + 1)];
+    if (!model.moves_object(v))
+      diagonal += kLightest * robot_stiffness_ * model.levers[v] * model.levers[v];
+    loads_[v] = program_.g[v];
+  }
+}
+
+/// Makes a joint with friction move one way or not at all; the other way, if it is at that limit.
+void Step::take_side(int v, double side) {
+  constexpr double kAtLimit = 1e-7;  // [m or rad]
+  const auto [lower, upper] = room(v);
+  sides_[v] = upper < kAtLimit ? -1 : (lower > -kAtLimit ? 1 : side);
+  program_.g[v] = loads_[v] - sides_[v] * friction_[v];
+  program_.lower[v] = sides_[v] > 0 ? std::max(lower, 0.0) : lower;
+  program_.upper[v] = sides_[v] > 0 ? upper : std::min(upper, 0.0);
+}
+
+void Step::expect(std::span<const double> displacement) {
+  for (const int b : model().resisting_bodies) {
+    const int v = model().bodies[b].iv;
+    if (friction_[v] > 0) take_side(v, std::copysign(1.0, displacement[v]));
+  }
+}
+
+void Step::finish(cone::Solver& solver, const cone::Settings& settings) {
+  // Each change of side lowers the cost, so only rounding could make them go on.
+  constexpr int kMostChanges = 20;
+  constexpr double kMargin = 1.0001;
+  for (int changes = 0; !model().resisting_bodies.empty(); ++changes) {
+    if (solution_.status == StepStatus::kNumericalFailure) return;
+    bool changed = false;
+    for (int v = 0; v < model().nv_objects(); ++v) {
+      const double side = sides_[v];
+      if (friction_[v] == 0 || side * solution_.bound_force[v] <= 2 * kMargin * friction_[v])
+        continue;
+      take_side(v, -side);
+      changed |= sides_[v] != side;
+    }
+    if (!changed) return;
+    if (changes == kMostChanges) {
+      solution_.status = StepStatus::kIterationLimit;
+      return;
+    }
+    solver.solve(program_, solution_, settings);
+  }
 }
 
 Mat3 Step::rows(int contact, int k) const {
@@ -79,6 +156,7 @@ void Step::command(std::span<const double> u, double kappa) {
   }
   for (const Contact& contact : contacts_) motion = std::max(motion, -contact.distance);
   motion = std::max(motion, 1e-3 * model.dynamics.contact_margin);
+  expect(loads_);
   program_.barrier = 2 / kappa;
   program_.cone_slack = 0.25 * motion;
   program_.bound_slack = 0.01;
@@ -92,6 +170,7 @@ StepStatus Step::solve(std::span<const double> u, cone::Solver& solver, double k
                        const cone::Settings& settings) {
   command(u, kappa);
   solver.solve(program_, solution_, settings);
+  finish(solver, settings);
   return solution_.status;
 }
 

@@ -27,11 +27,15 @@ void Variation::Chain::set(const Step& step, int body, const Vec3& p_W) {
     const Body& joint = step.model().bodies[b];
     const int below = static_cast<int>(movers.size());
     const double rate = step.placement().rate(joint);
+    const double curvature = joint.coupling.curvature(step.q()[joint.iq]);
     // A free joint turns about world axes through its origin, which only its translations move.
     for (int k = joint_size(joint) - 1; k >= 0; --k) {
       const Twist twist = joint_twist(joint, step.placement().X_WB()[b], k, p_W);
       const int carries = k >= 3 ? below : static_cast<int>(movers.size());
-      movers.push_back({joint.iv + k, carries, {rate * twist.angular, rate * twist.linear}});
+      movers.push_back({joint.iv + k,
+                        carries,
+                        {rate * twist.angular, rate * twist.linear},
+                        {curvature * twist.angular, curvature * twist.linear}});
     }
   }
 }
@@ -49,7 +53,8 @@ Twist Variation::Chain::motion(std::span<const double> x) const {
 /// world. Adds the change in a wrench's generalised force, and returns that in the chain's motion.
 Twist Variation::carry(const Chain& chain, const Mover& mover, std::span<const double> x,
                        const Vec3& force, const Vec3& torque) {
-  Twist change;
+  Twist change{x[mover.v] * mover.bend.angular, x[mover.v] * mover.bend.linear};
+  force_(mover.v, mover.v) += dot(mover.bend.linear, force) + dot(mover.bend.angular, torque);
   const Twist& by = mover.twist;
   for (const Mover& carried : std::span(chain.movers).first(mover.carries)) {
     const Vec3 angular = cross(by.angular, carried.twist.angular);
@@ -73,7 +78,7 @@ void Variation::add_inertia(const Step& step, int body) {
   const Dynamics& dynamics = step.model().dynamics;
   const Inertia& inertia = step.model().bodies[body].inertia;
   const Pose& X_WB = step.placement().X_WB()[body];
-  const std::span<const double> x = step.solution().x;
+  const std::span<const double> x = undriven_motion_;
   const double drag = -dynamics.inertia_scale / (dynamics.time_step * dynamics.time_step);
   const Mat3 tensor = drag * (X_WB.R * inertia.tensor * transpose(X_WB.R));
 
@@ -89,6 +94,17 @@ void Variation::add_inertia(const Step& step, int body) {
          tensor * (change.angular - cross(turn, motion.angular)) + cross(turn, torque) +
              cross(shift, force));
   }
+}
+
+void Variation::add_joint_forces(const Step& step, const Body& body) {
+  const auto& [stiffness, rest, friction] = body.forces;
+  const double q = step.q()[body.iq];
+  const double x = step.solution().x[body.iv];
+  const double rate = body.coupling.rate(q);
+  const double pull = stiffness * (rest - body.coupling.position(q) - 2 * rate * x);
+  force_(body.iv, body.iv) +=
+      body.coupling.curvature(q) * (pull - std::copysign(friction, rate * x)) -
+      stiffness * rate * rate;
 }
 
 void Variation::add_contact(const Step& step, int contact, const DualContactPoint& point) {
@@ -134,11 +150,15 @@ void Variation::run(const Step& step, std::span<const char> acting) {
   if (slacks_.rows() < rows) slacks_.resize(2 * rows, model.nv());
   slacks_.topRows(rows).setZero();
   force_.setZero(model.nv(), model.nv());
-  for (int v = model.nv_objects(); v < model.nv(); ++v)
-    force_(v, v) = -model.actuator_of(v).stiffness;
-  for (int b = 1; b < std::ssize(model.bodies) && model.role(b) == Role::kObject; ++b) {
+  undriven_motion_.assign(model.nv(), 0);
+  std::copy_n(step.solution().x.begin(), model.nv_objects(), undriven_motion_.begin());
+  for (const int b : model.undriven_bodies) {
     if (model.bodies[b].inertia.mass > 0) add_inertia(step, b);
   }
+  for (const int b : model.resisting_bodies) add_joint_forces(step, model.bodies[b]);
+  force_.bottomRows(model.nu()).setZero();  // The actuators bear the weight of passive links too.
+  for (int v = model.nv_objects(); v < model.nv(); ++v)
+    force_(v, v) = -model.actuator_of(v).stiffness;
 
   const std::vector<Contact>& contacts = step.contacts();
   const std::span<const Pose> X_WG = step.placement().X_WG();

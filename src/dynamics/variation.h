@@ -29,6 +29,7 @@ class Variation {
     int v;
     int carries;  ///< How many of its chain's first movers have axes that move with it.
     Twist twist;
+    Twist bend;  ///< The twist's own change with that displacement, along a curved coupling.
   };
   /// The movers above a body, from the body to the world.
   struct Chain {
@@ -39,11 +40,13 @@ class Variation {
   };
 
   void add_inertia(const Step& step, int body);
+  void add_joint_forces(const Step& step, const Body& body);
   void add_contact(const Step& step, int contact, const DualContactPoint& point);
   Twist carry(const Chain& chain, const Mover& mover, std::span<const double> x, const Vec3& force,
               const Vec3& torque);
   void push(const Chain& chain, int column, const Vec3& force, const Vec3& torque);
 
+  std::vector<double> undriven_motion_;  ///< The displacement, with zeros for the commanded joints.
   Matrix force_;
   Matrix slacks_;
   std::array<Chain, 2> chains_;

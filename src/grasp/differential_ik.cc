@@ -43,7 +43,7 @@ void DifferentialIk::pull(int body, const Vec3& p_W, const Vec3& direction, doub
   }
 }
 
-double DifferentialIk::avoid(double clearance, double margin) {
+double DifferentialIk::avoid(double clearance, double margin, bool objects_only) {
   placement_.find_contacts(margin, contacts_, Points::kNearest);
   double shortfall = 0;
   for (const Contact& contact : contacts_) {
@@ -56,7 +56,8 @@ double DifferentialIk::avoid(double clearance, double margin) {
     const auto instance = [&](int geom) { return model_.links[model_.geoms[geom].link].instance; };
     const bool self =
         instance(model_.pairs[contact.pair].a) == instance(model_.pairs[contact.pair].b);
-    const double wanted = self ? std::min(clearance, 1e-3) : clearance;
+    const bool slight = self || (objects_only && !involves(model_, pair, Role::kObject));
+    const double wanted = slight ? std::min(clearance, 1e-3) : clearance;
     shortfall = std::max(shortfall, wanted - contact.distance);
     const std::vector<int>& columns = model_.groups[pair.group];
     placement_.contact_jacobian(contact, std::span(jacobian_).first(columns.size()));
@@ -110,7 +111,8 @@ void DifferentialIk::solve() {
 Range DifferentialIk::room(int joint) const {
   const int v = model_.nv_objects() + joint;
   const Dof& dof = model_.dofs[v];
-  return {(dof.lower - q_[dof.iq]) / scales_.unit[v], (dof.upper - q_[dof.iq]) / scales_.unit[v]};
+  const auto [lower, upper] = model_.reach(joint);
+  return {(lower - q_[dof.iq]) / scales_.unit[v], (upper - q_[dof.iq]) / scales_.unit[v]};
 }
 
 bool DifferentialIk::revise(double limit) {
@@ -144,7 +146,7 @@ double DifferentialIk::move(double limit) {
   for (int v = model_.nv_objects(); v < model_.nv(); ++v) {
     const Dof& dof = model_.dofs[v];
     const double moved = q_[dof.iq] + share * step_[v - model_.nv_objects()] * scales_.unit[v];
-    q_[dof.iq] = std::clamp(moved, dof.lower, dof.upper);
+    q_[dof.iq] = model_.reach(v - model_.nv_objects()).clamp(moved);
   }
   placement_.set(q_);
   rows_.clear();

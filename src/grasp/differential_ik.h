@@ -28,7 +28,8 @@ class DifferentialIk {
 
   /// Keeps the robots' links apart from each other, and this far [m] from everything else. Shapes
   /// beyond `margin` are not seen. Returns the most by which any falls short now.
-  double avoid(double clearance, double margin);
+  /// @param objects_only Whether it is enough not to touch what is no object.
+  double avoid(double clearance, double margin, bool objects_only = false);
 
   /// Takes the step, with no joint moving more than `limit` [units]. Returns the most that one did.
   double move(double limit);

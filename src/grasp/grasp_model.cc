@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "model/effort.h"
+
 namespace dexplan {
 namespace {
 
@@ -25,6 +27,7 @@ GraspModel::GraspModel(const Model& model, const Scales& scales)
       motion_(model.nv()),
       wanted_(model.nv_objects()),
       deflection_(model.nv()),
+      holding_(model.nu()),
       support_(model, scales) {
   std::vector<char> grasping(model.groups.size());
   for (const ClusterPair& pair : model.cluster_pairs) {
@@ -84,8 +87,13 @@ void GraspModel::add_motion(const Step& step, std::span<const double> error,
     stride_[v] = params.step * std::min(scales_->unit[v], most);
     program_.guess[i] = std::clamp(motion_[v] / stride_[v], -1.0, 1.0);
     // The command lies beyond the joint by the deflection, and must stay within the limits too.
-    const double lower = step.program().lower[v] + std::max(0.0, -deflection_[v]);
-    const double upper = step.program().upper[v] - std::max(0.0, deflection_[v]);
+    Range room = step.room(v);
+    if (v >= objects) {
+      const Range commands =
+          model_->actuator_of(v).commands.mapped(1, -step.q()[model_->dofs[v].iq]);
+      room = intersection(room, {commands.lower - deflection_[v], commands.upper - deflection_[v]});
+    }
+    const auto [lower, upper] = room;
     program_.lower[i] = std::clamp(kRoomUsed * lower / stride_[v], -kMostStrides, -1e-3);
     program_.upper[i] = std::clamp(kRoomUsed * upper / stride_[v], 1e-3, kMostStrides);
     double& cost = program_.H[i * program_.n + i] = kMotionWeight;
@@ -129,8 +137,7 @@ void GraspModel::add_balance(const Step& step) {
 /// force.
 void GraspModel::add_holds(const Step& step, const SteeringParams& params) {
   constexpr double kMostClosing = 0.3;  // [strides]
-  const double internal_force =
-      scales_->robot_stiffness * params.internal_force * scales_->size / force_unit_;
+  const double internal_force = scales_->pressing_force(params.internal_force) / force_unit_;
   for (int i = 0; i < first_motion_; ++i) program_.H[i * program_.n + i] += kForceWeight;
   for (int h = 0; h < holds(); ++h) {
     const cone::Cone& cone = step.program().cones[holds_[h].contact];
@@ -152,6 +159,22 @@ void GraspModel::add_holds(const Step& step, const SteeringParams& params) {
   }
 }
 
+/// Puts in row_ the holds' push on one joint, for a unit of each force variable. Returns whether
+/// any of them reaches it.
+bool GraspModel::find_effort_row(const Step& step, int v) {
+  std::ranges::fill(row_, 0);
+  bool reached = false;
+  for (int h = 0; h < holds(); ++h) {
+    const cone::Cone& cone = step.program().cones[holds_[h].contact];
+    const auto column = std::ranges::find(cone.columns, v);
+    if (column == cone.columns.end()) continue;
+    const cone::Triple& G = step.program().columns_of(cone)[column - cone.columns.begin()];
+    for (int r = 0; r < 3; ++r) row_[3 * h + r] = G[r] * force_unit_;
+    reached = true;
+  }
+  return reached;
+}
+
 /// Costs the deflection of each joint that is far softer than the rest. Such a joint is slow to
 /// build a force, and flings its limbs when they slip, so the holds should balance each other
 /// instead.
@@ -161,15 +184,8 @@ void GraspModel::add_deflection(const Step& step) {
     const double lever = model_->levers[v];
     const double stiffness = model_->actuator_of(v).stiffness;
     if (stiffness > kSoft * scales_->robot_stiffness * lever * lever) continue;
-    std::ranges::fill(row_, 0);
-    for (int h = 0; h < holds(); ++h) {
-      const cone::Cone& cone = step.program().cones[holds_[h].contact];
-      const auto column = std::ranges::find(cone.columns, v);
-      if (column == cone.columns.end()) continue;
-      const cone::Triple& G = step.program().columns_of(cone)[column - cone.columns.begin()];
-      for (int r = 0; r < 3; ++r)
-        row_[3 * h + r] = G[r] * force_unit_ * lever / (stiffness * scales_->size);
-    }
+    find_effort_row(step, v);
+    for (int i = 0; i < first_motion_; ++i) row_[i] = row_[i] * lever / (stiffness * scales_->size);
     add_cost(std::span(counting_).first(first_motion_), 0, kDeflectionWeight);
   }
 }
@@ -197,12 +213,43 @@ void GraspModel::add_avoidance(const Step& step) {
   }
 }
 
+/// Keeps each actuator inside its limits, with room for what the exact step does otherwise.
+void GraspModel::add_effort_limits(const Step& step) {
+  constexpr double kShareUsed = 0.85;
+  limited_.clear();
+  if (!model_->actuation.limits_effort) return;
+  holding_efforts(*model_, step.q(), step.placement().X_WB(), holding_);
+  const int group = most_holds_ + static_cast<int>(groups_.size());
+  for (int j = 0; j < model_->nu(); ++j) {
+    const Range effort = model_->actuation[j].effort.mapped(kShareUsed, -holding_[j]);
+    if (!std::isfinite(effort.width()) || effort.excess(0) >= 0 ||
+        !find_effort_row(step, model_->nv_objects() + j))
+      continue;
+    const double half = effort.width() / 2;
+    const auto G = program_.add_cone(group, std::span(counting_).first(first_motion_),
+                                     {1, (effort.lower + half) / half, 0});
+    for (int i = 0; i < first_motion_; ++i) G[i] = {0, row_[i] / half, 0};
+    limited_.push_back(j);
+  }
+}
+
+int GraspModel::weakest_command() const {
+  double most = 0.05;  // Of a multiplier, for a limit to count as what holds the motion back.
+  int weakest = -1;
+  const std::size_t first = solution_.z.size() - limited_.size();
+  for (std::size_t k = 0; k < limited_.size(); ++k) {
+    if (solution_.z[first + k][0] <= most) continue;
+    most = solution_.z[first + k][0];
+    weakest = limited_[k];
+  }
+  return weakest;
+}
+
 cone::Problem GraspModel::aim(const Step& step, std::span<const double> error,
                               std::span<const double> weights, const SteeringParams& params) {
-  support_.linearize(step);
+  support_.linearize(step, error);
   length_ = params.step * scales_->size;
-  force_unit_ =
-      std::max(support_.force(), scales_->robot_stiffness * params.internal_force * scales_->size);
+  force_unit_ = std::max(support_.force(), scales_->pressing_force(params.internal_force));
   program_.reset(static_cast<int>(counting_.size()));
   std::ranges::fill(program_.H, 0);
   std::ranges::fill(program_.g, 0);
@@ -211,6 +258,7 @@ cone::Problem GraspModel::aim(const Step& step, std::span<const double> error,
   add_holds(step, params);
   if (params.stable && scales_->weight > 0) add_deflection(step);
   add_avoidance(step);
+  add_effort_limits(step);
   program_.cone_slack = 0.5;
   program_.bound_slack = 0.7;
   program_.primal_scale = program_.dual_scale = 0.3;

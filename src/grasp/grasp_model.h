@@ -57,6 +57,9 @@ class GraspModel {
   /// Returns false if there is none.
   bool change_grasp(const Step& step);
 
+  /// The command whose limit on effort most held back the last choice, or -1.
+  int weakest_command() const;
+
   /// The command that makes the chosen motion.
   void command(const Step& step, std::span<double> u) const;
   /// The chosen displacement.
@@ -79,6 +82,8 @@ class GraspModel {
   void add_holds(const Step& step, const SteeringParams& params);
   void add_deflection(const Step& step);
   void add_avoidance(const Step& step);
+  void add_effort_limits(const Step& step);
+  bool find_effort_row(const Step& step, int v);
   /// Adds weight * (row_ . x - target)^2 / 2 to the cost, where row_ goes with `columns`.
   void add_cost(std::span<const int> columns, double target, double weight);
 
@@ -99,6 +104,8 @@ class GraspModel {
   std::vector<double> motion_, wanted_, row_;
   std::vector<double> deflection_;  ///< Of each joint's spring, under the holding forces.
 
+  std::vector<double> holding_;  ///< The efforts that bear the robots' own weight.
+  std::vector<int> limited_;     ///< The command behind each of the last cones.
   SupportModel support_;
   cone::Program program_;
   cone::Solution solution_;

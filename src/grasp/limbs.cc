@@ -19,9 +19,15 @@ std::vector<Limb> find_limbs(const Model& model) {
     Limb limb;
     for (int b = tip; b > 0 && children[b] <= 1; b = model.bodies[b].parent) {
       limb.geoms.insert(limb.geoms.end(), geoms_on[b].begin(), geoms_on[b].end());
-      limb.commands.push_back(model.bodies[b].iv - model.nv_objects());
+      if (model.bodies[b].iv >= model.nv_objects())
+        limb.commands.push_back(model.bodies[b].iv - model.nv_objects());
     }
-    if (!limb.geoms.empty()) limbs.push_back(limb);
+    // A finger that nothing drives moves with the joint that carries it.
+    for (int b = tip; b > 0 && limb.commands.empty(); b = model.bodies[b].parent) {
+      if (model.bodies[b].iv >= model.nv_objects())
+        limb.commands.push_back(model.bodies[b].iv - model.nv_objects());
+    }
+    if (!limb.geoms.empty() && !limb.commands.empty()) limbs.push_back(limb);
   }
   return limbs;
 }

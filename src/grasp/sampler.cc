@@ -94,9 +94,10 @@ void GraspSampler::draw_pose(std::span<const double> q, const JointMask& mobile,
   for (int v = model_.nv_objects(); v < model_.nv(); ++v) {
     const Dof& dof = model_.dofs[v];
     if (!mobile[v - model_.nv_objects()]) continue;
+    const Range reach = model_.reach(v - model_.nv_objects());
     const double span = dof.angular() ? kPi : scales_.size;
-    const double lower = std::isfinite(dof.lower) ? dof.lower : q[dof.iq] - span;
-    const double upper = std::isfinite(dof.upper) ? dof.upper : q[dof.iq] + span;
+    const double lower = std::isfinite(reach.lower) ? reach.lower : q[dof.iq] - span;
+    const double upper = std::isfinite(reach.upper) ? reach.upper : q[dof.iq] + span;
     const double drawn = std::lerp(lower, upper, (random.uniform() + random.uniform()) / 2);
     q_[dof.iq] = std::lerp(q[dof.iq], drawn, share);
   }

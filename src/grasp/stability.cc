@@ -45,7 +45,7 @@ bool GraspStability::holds_oppose(const Step& solved) const {
 /// about the line between two, and so does a ball, whose support does not stop such a turn.
 bool GraspStability::is_secure(const Step& solved, const SteeringParams& params) const {
   constexpr double kFirm = 0.3;  // Of the internal force.
-  const double firm = kFirm * scales_.robot_stiffness * params.internal_force * scales_.size;
+  const double firm = kFirm * scales_.pressing_force(params.internal_force);
   int supports = 0;
   int holds = 0;
   for (std::size_t c = 0; c < solved.contacts().size(); ++c) {

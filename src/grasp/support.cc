@@ -60,7 +60,7 @@ cone::Problem SupportModel::pose(const Step& step, std::span<const StickingConta
 
   program_.H = stiffness_;
   std::ranges::fill(program_.band, n_ - 1);
-  std::copy_n(full.g.begin(), n_, program_.g.begin());
+  for (int i = 0; i < n_; ++i) program_.g[i] = step.load(i);
   std::copy_n(motion.begin(), n_, program_.guess.begin());
   double load = force_;
   for (const StickingContact& hold : holds) {
@@ -110,12 +110,15 @@ void SupportModel::add_contact(std::size_t index) {
   }
 }
 
-void SupportModel::linearize(const Step& step) {
+void SupportModel::linearize(const Step& step, std::span<const double> wanted) {
   const auto drag = [&](int i) {
     return force_ / length_ * std::pow(scales_->size / scales_->unit[i], 2);
   };
   for (int i = 0; i < n_; ++i) {
-    bias_[i] = guessed_ ? 0 : -step.program().g[i];
+    bias_[i] = guessed_ ? 0 : -step.load(i);
+
+    if (wanted[i] != 0 && step.friction(i) > 0)
+      bias_[i] += std::copysign(step.friction(i), wanted[i]);
     if (guessed_) stiffness_[i * n_ + i] += kGuessedDrag * drag(i);
   }
   for (std::size_t c = 0; c < program_.cones.size() && !guessed_; ++c) add_contact(c);

@@ -33,7 +33,8 @@ class SupportModel {
   /// no motion to go by, the supports are guessed at.
   cone::Problem pose(const Step& step, std::span<const StickingContact> holds,
                      std::span<const double> motion, double stride);
-  void linearize(const Step& step);
+  /// @param wanted The displacement to be made in all, which tells the side that friction takes.
+  void linearize(const Step& step, std::span<const double> wanted);
 
   /// Whether the supports were taken to bear the weight and drag evenly.
   bool guessed() const { return guessed_; }

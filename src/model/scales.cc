@@ -69,6 +69,10 @@ Scales::Scales(const Model& model) {
       stiffness.add(model.actuator_of(v).stiffness / (model.levers[v] * model.levers[v]));
   }
   robot_stiffness = stiffness.value();
+  for (int j = 0; j < model.nu() && model.actuation.limits_effort; ++j) {
+    const double effort = model.actuation[j].max_effort();
+    if (effort > 0) strength = std::min(strength, effort / model.levers[model.nv_objects() + j]);
+  }
 }
 
 }  // namespace dexplan

@@ -2,25 +2,37 @@
 
 #include <algorithm>
 
+#include "model/kinematics.h"
+
 namespace dexplan {
 
-Sweep::Sweep(const Model& model) : placement_(model), q_(model.nq()) {
+Sweep::Sweep(const Model& model)
+    : placement_(model),
+      q_(model.nq()),
+      delta_(model.nv()),
+      part_(model.nv()),
+      travel_(model.bodies.size()) {
   moving_.reserve(model.cluster_pairs.size());
 }
 
-void Sweep::find_moving(std::span<const double> q, std::span<const double> target,
-                        double clearance) {
+void Sweep::find_moving(const Limits& limits) {
   const Model& model = placement_.model();
-  const int first = model.nq_objects();
+  const auto length = [&](int v) { return norm(Vec3{delta_[v], delta_[v + 1], delta_[v + 2]}); };
+  for (std::size_t b = 1; b < travel_.size(); ++b) {
+    const Body& body = model.bodies[b];
+    travel_[b] = body.joint == JointType::kFree ? length(body.iv + 3) : std::abs(delta_[body.iv]);
+  }
   moving_.clear();
   for (const ClusterPair& pair : model.cluster_pairs) {
     double speed = 0;
     for (const JointTerm& term : pair.terms) {
-      const int iq = model.bodies[term.body].iq;
-      if (iq >= first) speed += term.swing * std::abs(term.gain * (target[iq - first] - q[iq]));
+      speed += term.swing * (term.gain * travel_[term.body]);
+      const Body& body = model.bodies[term.body];
+      if (body.joint == JointType::kFree) speed += length(body.iv);
     }
-    if (speed == 0) continue;
-    moving_.push_back({&pair, -1, speed, involves(model, pair, Role::kObject) ? clearance : 0, 0});
+    if (speed == 0 || speed <= limits.exempt) continue;
+    moving_.push_back(
+        {&pair, -1, speed, involves(model, pair, Role::kObject) ? limits.clearance : 0, 0});
   }
 }
 
@@ -34,10 +46,14 @@ double Sweep::look(std::size_t index, double t, const Limits& limits) {
   const auto [clusters, pair, speed, clearance, due] = moving_[index];
   const double rest = speed * (1 - t);
   const double enough = std::min(rest, kGoodAdvance * speed) + clearance;
-  const double gap = (clusters != nullptr ? placement_.cluster_bound(*clusters, enough)
-                                          : placement_.pair_bound(pair, clearance, enough)) -
-                     clearance;
-  if (clusters != nullptr && gap < std::min(rest, kPoorAdvance * speed)) {
+  const double floor = t == 0 ? std::max(clearance, limits.exempt) : clearance;
+  const double gap =
+      (clusters != nullptr ? placement_.cluster_bound(*clusters, enough)
+                           : placement_.pair_bound(pair, floor, std::max(enough, floor))) -
+      clearance;
+  const bool exempt = t == 0 && gap < limits.exempt;
+  if (clusters == nullptr && exempt) return moving_[index].due = kInfinity;
+  if (clusters != nullptr && (exempt || gap < std::min(rest, kPoorAdvance * speed))) {
     moving_[index].due = kInfinity;
     for (int p = clusters->first_pair; p < clusters->last_pair; ++p)
       moving_.push_back({nullptr, p, speed, clearance, t});
@@ -48,15 +64,12 @@ double Sweep::look(std::size_t index, double t, const Limits& limits) {
   return gap;
 }
 
-Sweep::Result Sweep::run(std::span<const double> q, std::span<const double> target,
-                         const Limits& limits) {
-  const Model& model = placement_.model();
-  const int first = model.nq_objects();
-  find_moving(q, target, limits.clearance);
+template <class Move>
+Sweep::Result Sweep::advance(const Limits& limits, const Move& move) {
+  find_moving(limits);
   Result result;
-  std::ranges::copy(q, q_.begin());
   for (double t = 0; !moving_.empty();) {
-    for (int j = 0; j < model.nu(); ++j) q_[first + j] = std::lerp(q[first + j], target[j], t);
+    move(t);
     placement_.set(q_);
     // Pairs that are nearly due share this placement, and the last look is at the very end.
     const double horizon = t == 1 ? kInfinity : 2 * t - result.clear;
@@ -76,6 +89,27 @@ Sweep::Result Sweep::run(std::span<const double> q, std::span<const double> targ
   }
   result.clear = 1;
   return result;
+}
+
+Sweep::Result Sweep::run(std::span<const double> q, std::span<const double> target,
+                         const Limits& limits) {
+  const Model& model = placement_.model();
+  const int first = model.nq_objects();
+  std::ranges::copy(q, q_.begin());
+  std::ranges::fill(delta_, 0);
+  for (int j = 0; j < model.nu(); ++j) delta_[model.nv_objects() + j] = target[j] - q[first + j];
+  return advance(limits, [&](double t) {
+    for (int j = 0; j < model.nu(); ++j) q_[first + j] = std::lerp(q[first + j], target[j], t);
+  });
+}
+
+Sweep::Result Sweep::run_step(std::span<const double> from, std::span<const double> to,
+                              const Limits& limits) {
+  difference(placement_.model(), from, to, delta_);
+  return advance(limits, [&](double t) {
+    for (std::size_t v = 0; v < part_.size(); ++v) part_[v] = t * delta_[v];
+    integrate(placement_.model(), from, part_, q_);
+  });
 }
 
 }  // namespace dexplan

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/budget.h"
 #include "base/spans.h"
 #include "dynamics/arguments.h"
 #include "trajectory/rules.h"
@@ -99,6 +100,10 @@ void Extender::run(std::span<Edge> edges) {
   extensions_.clear();
   extended_.clear();
   for (Edge& edge : edges) {
+    if (out_of_time()) {
+      edge.outcome = Outcome::kNoGrasp;
+      continue;
+    }
     if (!edge.regrasp) {
       edge.extension.path.start_from(edge.lead_in, 0);
     } else if (!let_go(edge, edges.first(&edge - edges.data()))) {

@@ -6,10 +6,14 @@
 #include <algorithm>
 #include <chrono>
 
+#include "planning/diagnosis.h"
+#include "planning/ending.h"
 #include "planning/refine.h"
 #include "planning/roadmap/roadmap.h"
 #include "planning/search.h"
 #include "task/search_fields.h"
+#include "trajectory/retime.h"
+#include "trajectory/verify.h"
 
 namespace dexplan {
 namespace {
@@ -29,70 +33,50 @@ void check_request(const SceneData& scene, const PlanOptions& options,
     throw InputError({scene.name}, "no robot has a joint to command",
                      "add a robot with joints, or give one a base such as [x, y]");
   }
-  if (std::ranges::count(scene.task.goal.aimed, true) == 0) {
+  if (scene.task.goal.is_empty()) {
     throw InputError({scene.name}, "the scene has no goal", "give an object a pose under `goal`");
   }
-}
-
-/// Names the commonest way for an edge to fail.
-std::string diagnose(const Search& search) {
-  const auto reasons = std::to_array<std::pair<Outcome, const char*>>({
-      {Outcome::kStalled,
-       "the robots touched the objects but could not move them nearer: the goal may be beyond "
-       "their reach or strength, or need more friction"},
-      {Outcome::kRefused,
-       "even short steps would glide or penetrate: an object may be falling, or contact_margin may "
-       "be too small"},
-      {Outcome::kHeld, "the objects would fall if let go, so the robots could not regrasp"},
-      {Outcome::kNoGrasp,
-       "no pose was found in which the robots touch the objects: they may be out of reach"},
-      {Outcome::kNoTransit, "no collision-free motion reached the new grasp"},
-  });
-  const auto& [outcome, reason] = *std::ranges::max_element(
-      reasons, {}, [&](const auto& entry) { return search.count(entry.first); });
-  if (search.count(outcome) == 0)
-    return "the search was stopped while it was still making progress";
-  return fmt::format("in {} of {} attempts, {}", search.count(outcome), search.iterations(),
-                     reason);
 }
 
 class Planner {
  public:
   Planner(const Scene& scene, const PlanOptions& options, const SearchOptions& search_options)
-      : scene_(scene),
-        model_(*scene.data().model),
-        task_(scene.data().task),
+      : scene_(scene.data()),
+        model_(*scene_.model),
+        task_(scene_.task),
         options_(options),
         search_options_(search_options),
-        search_(scene.data(), search_options, options) {}
+        budget_(options.time_limit, [this] { return report(); }),
+        scope_(&budget_),
+        search_(scene_, search_options, options) {}
 
   Plan run() {
-    if (starts_at_goal()) {
-      status_ = PlanStatus::kSolved;
-    } else {
-      conclude(search_.run([&](const Path& path) { return accept(path); }, [&] { return poll(); }));
-    }
-    result_.status = status_;
+    const std::string obstacle = diagnose_start(model_, task_.start);
+    const bool solved = obstacle.empty() && (starts_at_goal() || search());
+    if (!solved) give_best_attempt();
+    if (!obstacle.empty()) result_.diagnosis = obstacle;
+    result_.status = solved ? PlanStatus::kSolved : failure();
     result_.tree = search_.best_tree();
     result_.iterations = search_.iterations();
-    result_.seconds = seconds();
+    result_.seconds = budget_.elapsed();
     return std::move(result_);
   }
 
  private:
-  double seconds() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - begun_).count();
+  bool report() const {
+    Progress progress = search_.progress();
+    progress.seconds = budget_.elapsed();
+    return !options_.progress || options_.progress(progress);
   }
 
-  /// Makes a path the result.
-  void take(const Path& path) { result_ = to_plan(scene_.data(), path, options_.seed); }
-
-  bool take_and_verify(const Path& path) {
-    take(path);
-    return verify(scene_, result_).valid;
+  /// Makes a path that has brought the objects to the goal the result, if it proves valid.
+  bool finish(Path path) {
+    if (!add_ending(model_, task_, options_.seed, path)) return false;
+    result_ = retime(scene_, path, options_.seed);
+    return verify_aligned(scene_, result_).valid;
   }
 
-  /// If so, the plan is one step in which the robots hold still.
+  /// If so, the plan begins with one step in which the robots hold still.
   bool starts_at_goal() {
     Path path(model_);
     path.push_transit(task_.start);
@@ -103,73 +87,63 @@ class Planner {
         rollout.advance(path.u(0), solver) != Refusal::kNone)
       return false;
     path.push(SegmentKind::kContact, rollout.q(), rollout.u());
-    return take_and_verify(path);
-  }
-
-  bool repair(const Path& path) {
-    return take_and_verify(
-        Refiner(model_, task_, SteeringParams{}.step, options_.seed).repair(path));
-  }
-
-  /// Whether a path to the goal ends the search.
-  bool accept(const Path& path) {
-    if (search_options_.one_step) return !options_.refine || repair(path);
-    const double fine = search_options_.step_size / 2;
-    return (options_.refine &&
-            take_and_verify(Refiner(model_, task_, fine, options_.seed).refine(path))) ||
-           take_and_verify(path);
-  }
-
-  void conclude(bool arrived) {
-    if (search_options_.one_step) {
-      conclude_one_step(arrived);
-    } else if (arrived) {
-      status_ = PlanStatus::kSolved;
-    } else {
-      take(search_.best_path());
-      result_.diagnosis = diagnose(search_);
-    }
+    return finish(path);
   }
 
   /// The paper's search finds paths that jump and glide, so only a repaired one can be solved.
-  void conclude_one_step(bool arrived) {
-    if (!options_.refine) {
-      take(search_.best_path());
-      if (status_ == PlanStatus::kIterationLimit) status_ = PlanStatus::kUnverified;
-      result_.diagnosis = "an unrefined one-step path may jump, glide and penetrate";
-    } else if (arrived || repair(search_.best_path())) {
-      status_ = PlanStatus::kSolved;
-    } else {
+  bool search_by_single_steps() {
+    const auto repair = [&](const Path& path) {
+      const Path repaired =
+          Refiner(model_, task_, SteeringParams{}.step, options_.seed).repair(path);
+      result_ = retime(scene_, repaired, options_.seed);
+      return finish(repaired);
+    };
+    while (const std::optional<Path> found = search_.next_path()) {
+      if (!options_.refine) return false;
+      if (repair(*found)) return true;
+    }
+    return options_.refine && repair(search_.best_path());
+  }
+
+  bool search() {
+    if (search_options_.one_step) return search_by_single_steps();
+    const double fine = search_options_.step_size / 2;
+    while (const std::optional<Path> found = search_.next_path()) {
+      if (options_.refine && finish(Refiner(model_, task_, fine, options_.seed).refine(*found)))
+        return true;
+      if (finish(*found)) return true;
+    }
+    return false;
+  }
+
+  void give_best_attempt() {
+    if (search_options_.one_step && options_.refine) {
       result_.diagnosis =
           "valid steps could not follow the one-step search's best path to the goal";
+      return;
     }
+    result_ = retime(scene_, search_.best_path(), options_.seed);
+    result_.diagnosis = search_options_.one_step
+                            ? "an unrefined one-step path may jump, glide and penetrate"
+                            : diagnose(model_, search_);
   }
 
-  /// Whether to go on.
-  bool poll() {
-    constexpr double kReportEvery = 0.05;  // [s]
-    const double now = seconds();
-    if (now >= options_.time_limit) status_ = PlanStatus::kTimeLimit;
-    if (options_.progress && now >= next_report_) {
-      next_report_ = now + kReportEvery;
-      const Separation error = search_.best_error();
-      const Progress progress{now, search_.iterations(), search_.nodes(), error.position,
-                              error.angle};
-      if (!options_.progress(progress)) status_ = PlanStatus::kInterrupted;
-    }
-    return status_ == PlanStatus::kIterationLimit;
+  PlanStatus failure() const {
+    if (budget_.state() == Budget::State::kTimeLimit) return PlanStatus::kTimeLimit;
+    if (budget_.state() == Budget::State::kInterrupted) return PlanStatus::kInterrupted;
+    return search_options_.one_step && !options_.refine ? PlanStatus::kUnverified
+                                                        : PlanStatus::kIterationLimit;
   }
 
-  const std::chrono::steady_clock::time_point begun_ = std::chrono::steady_clock::now();
-  const Scene& scene_;
+  const SceneData& scene_;
   const Model& model_;
   const Task& task_;
   const PlanOptions& options_;
   const SearchOptions& search_options_;
+  Budget budget_;
+  const Budget::Scope scope_;
   Search search_;
   Plan result_;
-  PlanStatus status_ = PlanStatus::kIterationLimit;
-  double next_report_ = 0;
 };
 
 }  // namespace

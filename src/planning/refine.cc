@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/budget.h"
 #include "model/kinematics.h"
 
 namespace dexplan {
@@ -178,6 +179,7 @@ Path Refiner::refine(const Path& original) {
   Path path(model_);
   path.start_from(original, 0);
   for (int transfer = 0; transfer < std::ssize(transfers_);) {
+    if (out_of_time()) return original;
     if (const int next = take_shortcut(original, transfer, path); next >= 0) {
       transfer = next;
       continue;

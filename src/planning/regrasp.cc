@@ -27,7 +27,7 @@ Regrasper::Regrasper(const Model& model, const Scales& scales, cone::Solver& sol
 /// Steps to the command u_, unless that would break a rule.
 bool Regrasper::advance(Path& path) {
   model_.actuation.clamp(u_);
-  if (rollout_.advance(u_, solver_) != Refusal::kNone) return false;
+  if (rollout_.advance_gently(u_, solver_) != Refusal::kNone) return false;
   path.push(SegmentKind::kContact, rollout_.q(), rollout_.u());
   return true;
 }

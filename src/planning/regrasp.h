@@ -23,6 +23,8 @@ class Regrasper {
   /// path as it was.
   bool transit(Path& path, std::span<const double> to, const SteeringParams& params,
                Random& random);
+  /// After release(), takes the links off the objects by up to this distance [m].
+  void retreat(Path& path, double distance) { transits_.retreat(path, all_joints_, distance); }
   /// Whether the objects have one point to rest on at q, and a parameters that cares.
   bool could_roll(std::span<const double> q, const SteeringParams& params);
   /// Shortens a path that is one transit, with so many passes over its knots.

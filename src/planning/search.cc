@@ -1,6 +1,7 @@
 #include "planning/search.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/parallel.h"
 #include "planning/schedule.h"
@@ -18,6 +19,7 @@ constexpr int kEdgesPerWindow = 1000;
 constexpr double kNewGraspPenalty = 0.03;
 constexpr double kNewTargetPenalty = 0.1;
 constexpr double kSameTryPenalty = 0.5;
+constexpr double kSpurnedPenalty = 100;
 
 }  // namespace
 
@@ -33,10 +35,13 @@ Search::Search(const SceneData& scene, const SearchOptions& options,
       jobs_(Schedule::kMostJobs),
       extenders_(std::min(thread_count(plan_options.threads), Schedule::kMostJobs)),
       delta_(model_.nv_objects()),
-      best_path_(model_) {
+      overloads_(model_.nu()),
+      best_path_(model_),
+      schedule_(work(), static_cast<int>(extenders_.size())) {
   if (options.one_step)
     one_step_ = std::make_unique<OneStep>(scene, scales_, options_, plan_options);
   restart();
+  progress_ = {0, 0, 1, best_error_.position, best_error_.angle};
 }
 
 const SearchTree& Search::best_tree() {
@@ -128,6 +133,7 @@ void Search::aim(Edge& edge) {
 
 void Search::prepare(Job& job) {
   job.generation = generation_;
+  job.committed = 0;
   while (std::ssize(job.edges) < (one_step_ ? 1 : cone::kMaxLanes)) job.edges.emplace_back(model_);
   for (Edge& edge : job.edges) aim(edge);
 }
@@ -148,43 +154,57 @@ int Search::add(const Edge& edge) {
   return node;
 }
 
-bool Search::commit(const Job& job, const std::function<bool(const Path&)>& accept) {
-  for (const Edge& edge : job.edges) {
+/// Returns false, perhaps before the job's last edge, if there is a path or no iteration is left.
+bool Search::commit(Job& job) {
+  const auto must_pause = [&] {
+    return found_ || (iterations_ > 0 && iterations_ == options_.max_iterations);
+  };
+  while (job.committed < job.edges.size() && !must_pause()) {
+    const Edge& edge = job.edges[job.committed++];
     ++iterations_;
     ++outcomes_[static_cast<int>(edge.outcome)];
-    if (job.generation == generation_) {
-      tree_.node(edge.parent).held |= edge.held;
-      const bool moved = edge.lead_in.size() > 1 || edge.extension.path.size() > 1;
-      if (edge.outcome == Outcome::kAdded) {
-        const int end = moved ? add(edge) : edge.parent;
-        solved_ =
-            edge.to_goal && edge.extension.stop == Stop::kArrived && accept(tree_.path_to(end));
-        if (solved_) best_node_ = end;
-      }
-    }
-    if (solved_ || iterations_ == options_.max_iterations) return false;
+    const bool steered = edge.outcome == Outcome::kStalled || edge.outcome == Outcome::kRefused;
+    if (steered && edge.extension.weakest >= 0) ++overloads_[edge.extension.weakest];
+    if (job.generation != generation_) continue;
+    tree_.node(edge.parent).held |= edge.held;
+    if (edge.outcome != Outcome::kAdded) continue;
+    const bool moved = edge.lead_in.size() > 1 || edge.extension.path.size() > 1;
+    const int end = moved ? add(edge) : edge.parent;
+    if (!edge.to_goal || edge.extension.stop != Stop::kArrived) continue;
+    found_ = tree_.path_to(end);
+    best_node_ = end;
+    // If the search is asked again then this path did not serve, and nor would its like.
+    tree_.node(end).goal_penalty = {kSpurnedPenalty, kSameTryPenalty};
   }
-  if (!one_step_ && iterations_ >= restart_at_) restart();
-  return true;
+  if (!must_pause() && !one_step_ && iterations_ >= restart_at_) restart();
+  const std::scoped_lock lock(progress_mutex_);
+  progress_ = {0, iterations_, tree_.size(), best_error_.position, best_error_.angle};
+  return !must_pause();
 }
 
-bool Search::run(const std::function<bool(const Path&)>& accept,
-                 const std::function<bool()>& poll) {
-  const Schedule schedule{
-      .window = [&] { return one_step_ ? 1 : 2 + iterations_ / kEdgesPerWindow; },
-      .prepare = [&](int slot) { prepare(jobs_[slot]); },
-      .work =
-          [&](int slot, int worker) {
-            if (one_step_) return one_step_->extend(jobs_[slot].edges.front());
-            auto& extender = extenders_[worker];
-            if (!extender)
-              extender = std::make_unique<Extender>(model_, scales_, plan_options_.contact_sampler);
-            extender->run(jobs_[slot].edges);
-          },
-      .commit = [&](int slot) { return commit(jobs_[slot], accept); },
-      .poll = poll};
-  schedule.run(static_cast<int>(extenders_.size()));
-  return solved_;
+Schedule::Work Search::work() {
+  return {.window = [this] { return one_step_ ? 1 : 2 + iterations_ / kEdgesPerWindow; },
+          .prepare = [this](int slot) { prepare(jobs_[slot]); },
+          .run =
+              [this](int slot, int worker) {
+                if (one_step_) return one_step_->extend(jobs_[slot].edges.front());
+                auto& extender = extenders_[worker];
+                if (!extender)
+                  extender =
+                      std::make_unique<Extender>(model_, scales_, plan_options_.contact_sampler);
+                extender->run(jobs_[slot].edges);
+              },
+          .commit = [this](int slot) { return commit(jobs_[slot]); }};
+}
+
+std::optional<Path> Search::next_path() {
+  schedule_.resume();
+  return std::exchange(found_, std::nullopt);
+}
+
+Progress Search::progress() const {
+  const std::scoped_lock lock(progress_mutex_);
+  return progress_;
 }
 
 }  // namespace dexplan

@@ -9,6 +9,7 @@
 #include "dexplan/planner.h"
 #include "planning/edge.h"
 #include "planning/paper/one_step.h"
+#include "planning/schedule.h"
 #include "planning/tree.h"
 #include "trajectory/rules.h"
 
@@ -18,22 +19,28 @@ class Search {
  public:
   Search(const SceneData& scene, const SearchOptions& options, const PlanOptions& plan_options);
 
-  /// Grows the tree until `accept` takes a path to the goal, `poll` returns false or the iterations
-  /// run out. Returns whether a path was taken.
-  bool run(const std::function<bool(const Path&)>& accept, const std::function<bool()>& poll);
+  /// Grows the tree until it has a new path to the goal. Gives nothing once the iterations have run
+  /// out, or the budget of the thread that made the search.
+  std::optional<Path> next_path();
+
+  /// How it stands. Any thread may ask, at any time.
+  Progress progress() const;
 
   /// The path that ends nearest the goal, of all the trees grown.
   const Path& best_path() const { return best_path_; }
-  Separation best_error() const { return best_error_; }
+
   const SearchTree& best_tree();
   int iterations() const { return iterations_; }
-  int nodes() const { return tree_.size(); }
+
   int count(Outcome outcome) const { return outcomes_[static_cast<int>(outcome)]; }
+  /// For each command, the edges that failed for want of its effort.
+  const std::vector<int>& overloads() const { return overloads_; }
 
  private:
   struct Job {
     int generation = 0;  ///< Of the tree that its edges grow from.
     std::vector<Edge> edges;
+    std::size_t committed = 0;  ///< Of its edges.
   };
 
   void restart();
@@ -44,7 +51,8 @@ class Search {
   /// Returns the node at the edge's end.
   int add(const Edge& edge);
   void note_node(int index);
-  bool commit(const Job& job, const std::function<bool(const Path&)>& accept);
+  bool commit(Job& job);
+  Schedule::Work work();
 
   const Model& model_;
   const Task& task_;
@@ -65,13 +73,17 @@ class Search {
   int restart_at_ = 0;
   double generation_best_ = 0;
   std::array<int, static_cast<int>(Outcome::kCount)> outcomes_{};
-  bool solved_ = false;
+  std::vector<int> overloads_;
+  std::optional<Path> found_;
 
   Path best_path_;
   Separation best_error_{kInfinity, kInfinity};
   double best_distance_ = kInfinity;
   int best_node_ = -1;  ///< -1 once it belongs to an earlier tree.
   SearchTree best_tree_;
+  mutable std::mutex progress_mutex_;
+  Progress progress_;
+  Schedule schedule_;  ///< Last, so that its threads end first.
 };
 
 }  // namespace dexplan

@@ -1,7 +1,9 @@
 #include "planning/steer.h"
 
 #include <algorithm>
+#include <utility>
 
+#include "base/budget.h"
 #include "trajectory/rules.h"
 
 namespace dexplan {
@@ -12,6 +14,7 @@ constexpr int kMostIdleSteps = 2;
 constexpr double kArrival = 0.6;       // Of the tolerance.
 constexpr double kPoorProgress = 0.2;  // Of the wanted motion: time to change the grasp.
 constexpr int kMostGraspChanges = 2;   // At one knot.
+constexpr int kMostEasings = 2;        // Of one command that asks too much of an actuator.
 constexpr double kAimedStrain = 0.75;  // Steps grow or shrink toward this Rollout::strain().
 
 }  // namespace
@@ -37,6 +40,9 @@ void Steering::start(Lane& lane, Extension& extension) {
   lane.rollout.reset(extension.path.q(0), extension.path.u(0));
   lane.params = extension.params;
   lane.running = true;
+  lane.easing = false;
+  lane.easings = 0;
+  extension.weakest = -1;
   lane.controller.start();
   lane.best_knot = lane.idle_steps = 0;
   const bool slack =
@@ -89,6 +95,7 @@ void Steering::decide(Lane& lane) {
   lane.stepping = false;
   if (achieved == -kInfinity) return finish(lane, Stop::kRefused);
   if (lane.controller.guessed()) return;
+  if (achieved < kPoorProgress) lane.extension->weakest = lane.controller.weakest_command();
   if (!lane.is_taking_hold() && achieved < kPoorProgress && lane.changes < kMostGraspChanges &&
       lane.controller.change_grasp(step)) {
     ++lane.changes;
@@ -105,8 +112,15 @@ void Steering::settle_step(Lane& lane) {
   const bool wary = stability_.applies(lane.params) && !lane.is_taking_hold();
   if (wary && !stability_.is_secure(solved, lane.params)) return finish(lane, Stop::kStalled);
   const bool slipped = wary && stability_.slips(solved, lane.controller.motion(), lane.params);
-  const Refusal refusal = slipped ? Refusal::kGlide : lane.rollout.accept();
-  const double growth = slipped ? 0.5 : kAimedStrain / (lane.rollout.strain() + 1e-9);
+  const Refusal refusal = slipped ? Refusal::kGlide : lane.rollout.accept(solver_);
+  if (refusal == Refusal::kEffort) {
+    lane.extension->weakest = lane.rollout.load().command;
+    lane.easing = ++lane.easings <= kMostEasings;
+    if (lane.easing) return lane.rollout.ease(lane.u);
+  }
+  lane.easings = 0;
+  const double growth =
+      slipped || refusal == Refusal::kEffort ? 0.5 : kAimedStrain / (lane.rollout.strain() + 1e-9);
   const double widest = lane.extension->params.step;
   if (refusal != Refusal::kNone) {
     lane.params.step *= std::clamp(growth, 0.3, 0.7);
@@ -136,19 +150,23 @@ void Steering::run(std::span<Extension* const> extensions) {
   const std::span lanes = std::span(lanes_).first(extensions.size());
   for (std::size_t i = 0; i < extensions.size(); ++i) start(lanes[i], *extensions[i]);
   while (std::ranges::any_of(lanes, &Lane::running)) {
+    const bool stopped = out_of_time();
     solve_lanes(lanes, SupportModel::kSettings, [](Lane& lane) {
-      return lane.controller.support(lane.rollout.step(), lane.params);
+      return lane.easing ? cone::Problem{}
+                         : lane.controller.support(lane.rollout.step(), lane.params);
     });
     solve_lanes(lanes, GraspModel::kAimSettings, [](Lane& lane) {
+      if (lane.easing) return cone::Problem{};
       return lane.controller.aim(lane.rollout.step(), lane.error, lane.weights, lane.params);
     });
     solve_lanes(lanes, allowed::kSolver, [&](Lane& lane) {
-      decide(lane);
+      if (!std::exchange(lane.easing, false)) decide(lane);
       return lane.stepping ? lane.rollout.propose(lane.u, lane.controller.motion())
                            : cone::Problem{};
     });
     for (Lane& lane : lanes) {
       if (lane.running && lane.stepping) settle_step(lane);
+      if (lane.running && stopped) finish(lane, Stop::kOutOfSteps);
     }
   }
 }

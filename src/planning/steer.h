@@ -28,6 +28,7 @@ struct Extension {
 
   Stop stop = Stop::kStalled;
   double progress = 0;  ///< [units] How much nearer the target it came.
+  int weakest = -1;     ///< A command whose limit on effort held it back.
 };
 
 /// [units] The size of a displacement of the objects.
@@ -55,6 +56,8 @@ class Steering {
     bool stepping = false;  ///< Whether it has a command to try.
     int changes = 0;        ///< Of grasp, at this knot.
     int refusals = 0;
+    bool easing = false;  ///< Whether that command is the last one, eased.
+    int easings = 0;
     bool running = true;
     bool takes_hold = false;  ///< Whether its first step only tightens a new grasp.
     int best_knot = 0;

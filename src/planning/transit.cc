@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/budget.h"
+
 namespace dexplan {
 namespace {
 
@@ -17,6 +19,7 @@ TransitPlanner::TransitPlanner(const Model& model, const Scales& scales)
     : model_(model),
       scales_(scales),
       sweep_(model),
+      posture_(model),
       ik_(model, scales),
       trees_{Tree{Path(model), {}}, Tree{Path(model), {}}},
       sample_(model.nq()),
@@ -83,6 +86,7 @@ double TransitPlanner::grow(Tree& tree, int from, std::span<const double> q, dou
     share *= 0.7 * clear;
     move(share);
   }
+  if (!posture_.holds_along(start, q_)) return 0;
   tree.add(q_, from);
   return share;
 }
@@ -96,10 +100,10 @@ void TransitPlanner::draw(Random& random) {
     if (!mobile_[v - model_.nv_objects()]) continue;
     const double a = trees_[0].knots.q(0)[dof.iq];
     const double b = trees_[1].knots.q(0)[dof.iq];
+    const Range reach = model_.reach(v - model_.nv_objects());
     const double centre = std::lerp(a, b, along);
     const double width = stray * (dof.angular() ? 1 : scales_.size + std::abs(a - b));
-    sample_[dof.iq] =
-        random.uniform(std::max(dof.lower, centre - width), std::min(dof.upper, centre + width));
+    sample_[dof.iq] = random.uniform(reach.clamp(centre - width), reach.clamp(centre + width));
   }
   ik_.set(sample_, mobile_);
   if (ik_.avoid(0.2 * scales_.size, 0.25 * scales_.size) > 0) ik_.move(0.7);
@@ -129,7 +133,7 @@ bool TransitPlanner::connect(Path& path, std::span<const double> to, const Joint
     return grow(tree, from, q, clearance(q)) == 1;
   };
   bool joined = join(trees_[0], trees_[0].knots.last(), trees_[1]);
-  for (int i = 0; i < kTransitSamples && !joined; ++i) {
+  for (int i = 0; i < kTransitSamples && !joined && !out_of_time(); ++i) {
     Tree& tree = trees_[i % 2];
     Tree& other = trees_[1 - i % 2];
     draw(random);
@@ -143,19 +147,34 @@ bool TransitPlanner::connect(Path& path, std::span<const double> to, const Joint
 bool TransitPlanner::is_clear(std::span<const double> q, std::span<const double> to) {
   Sweep::Limits limits = kTransitLimits;
   limits.clearance = std::min(clearance(q), clearance(to));
-  return sweep_.run(q, model_.actuation.joints(to), limits).clear == 1;
+  return sweep_.run(q, model_.actuation.joints(to), limits).clear == 1 &&
+         posture_.holds_along(q, to);
 }
 
 /// [m] The room to keep from the objects on a line that ends at q: what it has there, up to a
 /// point.
 double TransitPlanner::clearance(std::span<const double> q) {
-  double room = kTransitRoom * scales_.size;
   ik_.set(q);
-  for (const ClusterPair& pair : model_.cluster_pairs) {
-    if (!is_grasp_contact(model_, pair)) continue;
-    room = std::min(room, ik_.placement().cluster_distance(pair, room));
+  return std::max(robot_clearance(ik_.placement(), kTransitRoom * scales_.size), 0.0);
+}
+
+void TransitPlanner::retreat(Path& path, const JointMask& mobile, double distance) {
+  constexpr int kMostMoves = 8;
+  mobile_ = mobile;
+  Tree& tree = trees_[0];
+  back_away(tree, path.q(path.last()));
+  for (int moves = 0; moves < kMostMoves; ++moves) {
+    ik_.set(tree.knots.q(tree.knots.last()), mobile_);
+    const double room = robot_clearance(ik_.placement(), distance);
+    if (room >= distance) break;
+    // Asking for much more room than there is would squeeze a link against something else.
+    const double wanted = std::min(1.2 * distance, 2 * std::max(room, rules::kLetGo));
+    ik_.avoid(wanted, 1.5 * wanted, /*objects_only=*/true);
+    if (ik_.move(0.2) < 1e-3 || robot_clearance(ik_.placement(), distance) <= room) break;
+    sample_.assign(ik_.q().begin(), ik_.q().end());
+    if (grow(tree, tree.knots.last(), sample_, 0) < 1) break;
   }
-  return std::max(room, 0.0);
+  path.append(tree.knots, 1, tree.knots.size());
 }
 
 /// Draws a knot toward the line between its neighbours, sliding round what is in the way.

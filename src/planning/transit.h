@@ -9,6 +9,7 @@
 #include "grasp/limbs.h"
 #include "model/sweep.h"
 #include "trajectory/path.h"
+#include "trajectory/posture.h"
 
 namespace dexplan {
 
@@ -23,6 +24,9 @@ class TransitPlanner {
   /// @param cleanly Whether to refuse a grasp that the links cannot leave or meet without grazing.
   bool connect(Path& path, std::span<const double> to, const JointMask& mobile, bool cleanly,
                Random& random);
+
+  /// Appends a transit that takes the links off the objects, by up to this distance [m].
+  void retreat(Path& path, const JointMask& mobile, double distance);
 
   /// Shortens a path that is one transit, with so many passes over its knots. It comes no nearer
   /// the objects than it must to leave them and to arrive.
@@ -55,6 +59,7 @@ class TransitPlanner {
   const Model& model_;
   const Scales& scales_;
   Sweep sweep_;
+  Posture posture_;
   DifferentialIk ik_;
   std::array<Tree, 2> trees_;  ///< From the start, and from the end.
   std::vector<double> sample_, q_;

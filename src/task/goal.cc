@@ -56,6 +56,17 @@ Separation Goal::joint_error(const Model& model, std::span<const double> from) c
   return result;
 }
 
+std::map<std::string, double> Goal::by_name(const Model& model) const {
+  std::map<std::string, double> values;
+  for (int v = 0; v < model.nv_objects(); ++v) {
+    const Dof& dof = model.dofs[v];
+    const int count = dof.type == DofType::kFreeRotation ? 4 : 1;
+    for (int i = dof.iq; i < dof.iq + count && aimed[v]; ++i) values[model.coordinates[i]] = q[i];
+  }
+  for (const int j : joints) values[model.commands[j]] = q[model.driven(j).iq];
+  return values;
+}
+
 bool Goal::names(const Model& model, int instance) const {
   for (std::size_t v = 0; v < aimed.size(); ++v) {
     if (aimed[v] && model.dofs[v].instance == instance) return true;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 #include <span>
 #include <vector>
 
@@ -39,6 +40,8 @@ struct Goal {
   /// How far the robots' joints are from where they must end.
   Separation joint_error(const Model& model, std::span<const double> from) const;
 
+  /// The coordinates that it names.
+  std::map<std::string, double> by_name(const Model& model) const;
   /// Whether it says anything of one of the model's instances.
   bool names(const Model& model, int instance) const;
   bool names_an_object() const { return std::ranges::count(aimed, true) > 0; }

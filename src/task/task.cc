@@ -4,6 +4,12 @@
 
 namespace dexplan {
 
+bool is_loose(const Model& model, int instance) {
+  const auto slides = [&](const Dof& dof) { return dof.instance == instance && !dof.angular(); };
+  return model.instances[instance].role == Role::kObject &&
+         std::ranges::count_if(model.dofs, slides) > 1;
+}
+
 void draw_subgoal(const Model& model, std::span<const Range> workspace, Random& random,
                   Goal& target) {
   const auto draw = [&](int v) { return random.uniform(workspace[v].lower, workspace[v].upper); };
@@ -17,7 +23,7 @@ void draw_subgoal(const Model& model, std::span<const Range> workspace, Random& 
       target.q[dof.iq] = draw(v);
     }
   }
-  target.aimed.assign(target.aimed.size(), true);
+  for (int v = 0; v < model.nv_objects(); ++v) target.aimed[v] = model.moves_object(v);
 }
 
 }  // namespace dexplan

@@ -18,6 +18,9 @@ struct Task {
   bool lets_go = false;
 };
 
+/// Whether an instance is an object that can be moved about: one that is free, or slides two ways.
+bool is_loose(const Model& model, int instance);
+
 /// Makes `target` aim at a pose of the objects drawn from a workspace.
 void draw_subgoal(const Model& model, std::span<const Range> workspace, Random& random,
                   Goal& target);

@@ -52,17 +52,4 @@ class Path {
   std::vector<SegmentKind> kinds_;
 };
 
-/// [steps per time step] How fast to run a contact segment, so many steps from its nearer end.
-double gentle_pace(double steps_from_rest);
-
-/// Splits a path into segments, and times them within the joints' velocity limits. A transit gains
-/// knots along its lines, so as to start and stop smoothly.
-std::vector<Segment> to_segments(const Model& model, const Path& path);
-
-/// From a path's last knot to the scene's goal.
-Separation error_at_end(const SceneData& scene, const Path& path);
-
-/// An unverified plan that follows a path.
-Plan to_plan(const SceneData& scene, const Path& path, std::uint64_t seed);
-
 }  // namespace dexplan

@@ -21,16 +21,69 @@ double glide(const Step& solved, const Placement& after, double loaded) {
   return gap;
 }
 
-Separation unheld_motion(std::span<const double> q, Step& step, cone::Solver& solver) {
+Separation unheld_motion(std::span<const double> q, Step& step, cone::Solver& solver,
+                         double seconds) {
   const Model& model = step.model();
   step.find_contacts(q);
   std::erase_if(step.contacts(), [&](const Contact& contact) {
     return involves(model, model.cluster_pairs[contact.cluster_pair], Role::kRobot);
   });
-  step.build();
+  step.build_for_real_time(seconds);
   if (step.solve(model.actuation.joints(q), solver) != StepStatus::kSolved)
     return {kInfinity, kInfinity};
   return separation(model, std::span(step.solution().x).first(model.nv_objects()));
+}
+
+Separation unrest(std::span<const double> q, Step& step, cone::Solver& solver) {
+  const Separation own = unheld_motion(q, step, solver);
+  bool loaded = false;
+  for (int v = 0; v < step.model().nv_objects(); ++v) loaded |= step.load(v) != 0;
+  if (!loaded || own.share_of(rules::kUnheld) > 1) return own;
+  const Separation real = unheld_motion(q, step, solver, rules::kRestTime);
+  return {std::max(own.position, real.position), std::max(own.angle, real.angle)};
+}
+
+bool is_slower_than_life(const Model& model) {
+  const Dynamics& dynamics = model.dynamics;
+  const bool loaded = norm(dynamics.gravity) > 0 || !model.resisting_bodies.empty();
+  return loaded &&
+         dynamics.inertia_scale * std::pow(rules::kHoldTime / dynamics.time_step, 2) > 1.001;
+}
+
+bool could_rest_at(const Goal& goal, std::span<const double> q, Step& step, cone::Solver& solver) {
+  std::vector<double> at(q.begin(), q.end());
+  std::vector<double> delta(step.model().nv_objects());
+  for (int k = 0; k < rules::kHoldSteps; ++k) {
+    if (goal.error(step.model(), at, delta).share_of(goal.tolerance) > 1) return false;
+    if (unrest(at, step, solver).share_of(rules::kUnheld) <= 1) return true;
+    if (step.solution().status != StepStatus::kSolved) return false;
+    step.next(at);
+  }
+  return false;
+}
+
+double robot_clearance(const Placement& placement, double enough) {
+  for (const ClusterPair& pair : placement.model().cluster_pairs) {
+    if (!is_grasp_contact(placement.model(), pair)) continue;
+    enough = std::min(enough, placement.cluster_distance(pair, enough));
+  }
+  return enough;
+}
+
+std::vector<double> bystander_shifts(const Model& model, const Task& task,
+                                     std::span<const double> q) {
+  std::vector<double> shifts(model.instances.size());
+  for (const Body& body : model.bodies) {
+    if (body.instance < 0 || body.parent != 0 || !is_loose(model, body.instance) ||
+        task.goal.names(model, body.instance))
+      continue;
+    Goal home{.q = task.start, .aimed = std::vector<bool>(model.nv_objects())};
+    for (int v = 0; v < model.nv_objects(); ++v)
+      home.aimed[v] = model.dofs[v].instance == body.instance;
+    std::vector<double> delta(model.nv_objects());
+    shifts[body.instance] = home.error(model, q, delta).share_of(task.goal.tolerance);
+  }
+  return shifts;
 }
 
 bool would_fall(const Model& model, std::span<const double> q) {

@@ -27,10 +27,12 @@ void PlanSampler::append(const Segment& segment, int index) {
                        "give each knot of a segment a later time than the one before");
     }
     knot.q = segment.q.row(k);
-    if (segment.kind == SegmentKind::kTransit) {
+    if (k == 0) {
+      knot.u = knots_.back().u;
+    } else if (segment.kind == SegmentKind::kTransit) {
       knot.u = knot.q.tail(model_->nu());
     } else {
-      knot.u = k == 0 ? knots_.back().u : Vector(segment.u.row(k - 1));
+      knot.u = segment.u.row(k - 1);
     }
     knots_.push_back(std::move(knot));
   }
@@ -53,15 +55,9 @@ PlanSample PlanSampler::at(double t) const {
 }
 
 std::vector<double> PlanSampler::knot_times() const {
-  constexpr double kJumpTime = 0.05;  // [s] Short, but not a shock to a joint controller.
   std::vector<double> times{0};
-  for (std::size_t k = 1; k < knots_.size(); ++k) {
-    const PlanSample& knot = knots_[k];
-    if (knot.t > knots_[k - 1].t) {
-      times.push_back(knot.t);
-    } else if (k + 1 < knots_.size() && knots_[k + 1].t > knot.t && knot.u != knots_[k - 1].u) {
-      times.push_back(knot.t + std::min(kJumpTime, (knots_[k + 1].t - knot.t) / 2));
-    }
+  for (const PlanSample& knot : knots_) {
+    if (knot.t > times.back()) times.push_back(knot.t);
   }
   return times;
 }

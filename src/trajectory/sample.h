@@ -17,8 +17,8 @@ struct PlanSample {
 };
 
 /// Holds a plan's knots, and goes in a straight line from each to the next; a free body turns by
-/// the shorter arc. A contact segment's command at its first knot is the last one before it, and a
-/// transit commands the robots' own positions, so the command can jump only as a transit begins.
+/// the shorter arc. A segment's command at its first knot is the last one before it, so the command
+/// never jumps. At its other knots, a transit commands the robots' own positions.
 class PlanSampler {
  public:
   /// The plan must be aligned with the scene.
@@ -33,7 +33,7 @@ class PlanSampler {
   /// Where two segments meet, this reads the earlier. Beyond either end, it reads that end.
   PlanSample at(double t) const;
 
-  /// The knots' times, each once. Where the command jumps there is one more, soon after the jump.
+  /// The knots' times, each once.
   std::vector<double> knot_times() const;
   /// Multiples of 1 / rate, from 0 to the first that is not before the end.
   std::vector<double> even_times(double rate) const;

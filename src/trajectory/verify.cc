@@ -1,9 +1,11 @@
-// Checks a plan against every rule of validity.
+#include "trajectory/verify.h"
+
 #include <algorithm>
 
 #include "base/spans.h"
-#include "dexplan/plan.h"
+#include "compile/compile.h"
 #include "dynamics/batch.h"
+#include "model/effort.h"
 #include "model/kinematics.h"
 #include "model/sweep.h"
 #include "trajectory/align.h"
@@ -26,22 +28,14 @@ class Verifier {
         delta_(model_.nv()),
         q_(as_vector(task_.start)),
         u_(q_.tail(model_.nu())),
-        next_(model_.nq()) {
-    checks_ = {{"jump", 0, rules::kJump, "m or rad"},
-               {"step_position", 0, rules::kStep.position, "m"},
-               {"step_angle", 0, rules::kStep.angle, "rad"},
-               {"penetration", 0, rules::kPenetration, "m"},
-               {"glide", 0, rules::kGlide, "m"},
-               {"joint_limit", 0, rules::kJointLimit, "m or rad"},
-               {"speed", 0, rules::kSpeed, "of the limit"},
-               {"transit_object_motion", 0, rules::kTransitMotion, "m or rad"},
-               {"unheld_position", 0, rules::kUnheld.position, "m"},
-               {"unheld_angle", 0, rules::kUnheld.angle, "rad"},
-               {"goal_position", 0, task_.goal.tolerance.position, "m"},
-               {"goal_angle", 0, task_.goal.tolerance.angle, "rad"}};
-  }
+        next_(model_.nq()),
+        holding_(model_.nu()),
+        speed_(Vector::Zero(model_.nu())),
+        checks_(rules_of(scene)) {}
 
   Verification run(const Plan& plan) {
+    step_.find_contacts(task_.start);
+    note("penetration", penetration(step_));
     for (const Segment& segment : plan.segments) {
       ++segment_;
       knot_ = 0;
@@ -54,7 +48,10 @@ class Verifier {
       knot_ = static_cast<int>(segment.q.rows()) - 1;
       q_ = segment.q.row(knot_);
     }
-    check_goal();
+    check_acceleration(Vector::Zero(model_.nu()), 0);
+    if (task_.lets_go) check_ending(plan);
+    check_goal(0);
+    if (is_slower_than_life(model_)) check_goal(rules::kHoldTime);
     return {std::ranges::all_of(checks_, &RuleCheck::holds), checks_};
   }
 
@@ -62,8 +59,9 @@ class Verifier {
   static double largest(const Separation& s) { return std::max(s.position, s.angle); }
 
   void note(std::string_view rule, double figure) {
-    RuleCheck& check = *std::ranges::find(checks_, rule, &RuleCheck::rule);
-    if (figure <= check.worst) return;
+    const auto found = std::ranges::find(checks_, rule, &RuleCheck::rule);
+    if (found == checks_.end() || figure <= found->worst) return;
+    RuleCheck& check = *found;
     check.worst = std::isnan(figure) ? kInfinity : figure;
     check.segment = segment_;
     check.knot = knot_;
@@ -75,32 +73,48 @@ class Verifier {
     return separation(model_, delta);
   }
 
-  /// Checks the last values of a configuration: all of them, or a command.
-  void check_limits(std::span<const double> values) {
-    const int first = model_.nq() - static_cast<int>(values.size());
-    for (const Dof& dof : model_.dofs) {
-      if (dof.iq < first) continue;
-      const double value = values[dof.iq - first];
-      note("joint_limit", std::max(dof.lower - value, value - dof.upper));
-    }
-  }
-
   /// Leaves step_ placed there.
   void check_knot(std::span<const double> q) {
     step_.find_contacts(q);
     note("penetration", penetration(step_));
-    check_limits(q);
+    for (const Dof& dof : model_.dofs)
+      note("joint_limit", Range{dof.lower, dof.upper}.excess(q[dof.iq]));
+    check_effort();
+  }
+
+  /// Where step_ is placed, under the last command.
+  void check_effort() {
+    if (!model_.actuation.limits_effort) return;
+    holding_efforts(model_, step_.q(), step_.placement().X_WB(), holding_);
+    note("effort", heaviest_load(model_, step_.q(), as_span(u_), holding_).share);
+  }
+
+  /// From the middle of the last interval between knots to the middle of this one.
+  void check_acceleration(const Vector& speed, double duration) {
+    const double between = (duration_ + duration) / 2;
+    for (int j = 0; j < model_.nu() && between > 0; ++j) {
+      note("acceleration",
+           std::abs(speed[j] - speed_[j]) / between / model_.driven(j).max_acceleration);
+    }
+    speed_ = speed;
+    duration_ = duration;
   }
 
   /// Moves the command to `u`, between this knot and the one before.
-  void check_command(const Segment& segment, std::span<const double> u) {
+  /// @param from Where a transit began. A joint that was out of its commands' range there may
+  /// return.
+  void check_command(const Segment& segment, std::span<const double> u,
+                     std::span<const double> from = {}) {
     const double duration = segment.t[knot_] - segment.t[knot_ - 1];
     if (duration <= 0) note("speed", kInfinity);
-    for (int j = 0; j < model_.nu() && duration > 0; ++j) {
-      note("speed",
-           std::abs(u[j] - u_[j]) / duration / model_.dofs[model_.nv_objects() + j].max_speed);
+    for (int j = 0; j < model_.nu(); ++j) {
+      if (duration > 0)
+        note("speed", std::abs(u[j] - u_[j]) / duration / model_.driven(j).max_speed);
+      const Range& range = model_.actuation[j].commands;
+      note("joint_limit",
+           range.excess(u[j]) - (from.empty() ? 0 : std::max(range.excess(from[j]), 0.0)));
     }
-    check_limits(u);
+    if (duration > 0) check_acceleration((as_vector(u) - u_) / duration, duration);
     u_ = as_vector(u);
   }
 
@@ -114,6 +128,8 @@ class Verifier {
       const auto q_next = as_span(segment.q.row(knot_));
       check_command(segment, as_span(segment.u.row(k)));
       check_knot(q_next);
+      const Sweep::Limits limits{.stop = rules::kPassing, .between = rules::kPassing};
+      note("passing_through", sweep_.run_step(step.q(), q_next, limits).depth);
       if (step.solution().status != StepStatus::kSolved) return note("step_position", kInfinity);
       step.next(as_span(next_));
       const Separation error = between(as_span(next_), q_next, model_.nv());
@@ -124,35 +140,58 @@ class Verifier {
     batch_.run(static_cast<int>(segment.u.rows()), 1, kVerifierSettings, prepare, collect);
   }
 
-  void check_transit(const Segment& segment) {
-    const auto first = as_span(segment.q.row(0));
-    const Separation unheld = unheld_motion(first, step_, solver_);
+  void check_rest(std::span<const double> q) {
+    const Separation unheld = unrest(q, step_, solver_);
     note("unheld_position", unheld.position);
     note("unheld_angle", unheld.angle);
-    u_ = as_vector(model_.actuation.joints(first));
+  }
+
+  void check_transit(const Segment& segment) {
+    const auto first = as_span(segment.q.row(0));
+    check_rest(first);
     for (knot_ = 1; knot_ < segment.q.rows(); ++knot_) {
       const auto q = as_span(segment.q.row(knot_));
       note("transit_object_motion", largest(between(first, q, model_.nv_objects())));
-      check_command(segment, model_.actuation.joints(q));
+      check_command(segment, model_.actuation.joints(q), model_.actuation.joints(first));
       check_knot(q);
+      if (has_passive_joints(model_)) check_rest(q);
       const Sweep::Limits limits{.stop = rules::kPenetration, .between = rules::kPenetration};
       const auto before = as_span(segment.q.row(knot_ - 1));
       note("penetration", sweep_.run(before, model_.actuation.joints(q), limits).depth);
     }
   }
 
-  void check_goal() {
+  void check_ending(const Plan& plan) {
+    step_.find_contacts(as_span(q_));
+    const double shortfall = rules::kLetGo - robot_clearance(step_.placement(), rules::kLetGo);
+    if (shortfall > 0 && could_rest_at(task_.goal, as_span(q_), step_, solver_))
+      note("let_go", shortfall);
+    const std::vector<double> shifts = bystander_shifts(model_, task_, as_span(q_));
+    for (std::size_t i = 0; i < shifts.size(); ++i) {
+      if (std::ranges::count(plan.moved, model_.instances[i].name) == 0)
+        note("bystanders", shifts[i]);
+    }
+  }
+
+  /// @param seconds As in Step::build_for_real_time().
+  void check_goal(double seconds) {
     const auto delta = std::span(delta_).first(model_.nv_objects());
+    next_ = q_;
     for (int held = 0;; ++held) {
-      const Separation error = task_.goal.error(model_, as_span(q_), delta);
-      note("goal_position", error.position);
-      note("goal_angle", error.angle);
+      const auto q = as_span(next_);
+      for (const Separation& error :
+           {task_.goal.error(model_, q, delta), task_.goal.joint_error(model_, q)}) {
+        note("goal_position", error.position);
+        note("goal_angle", error.angle);
+      }
       if (held == rules::kHoldSteps) return;
-      step_.place(as_span(q_));
+      step_.find_contacts(q);
+      check_effort();
+      step_.build_for_real_time(seconds);
       if (step_.solve(as_span(u_), solver_, kInfinity, kVerifierSettings) != StepStatus::kSolved) {
         return note("goal_position", kInfinity);
       }
-      step_.next(as_span(q_));
+      step_.next(q);
     }
   }
 
@@ -166,6 +205,9 @@ class Verifier {
   Vector q_;  ///< Where the last segment ended.
   Vector u_;  ///< The last command.
   Vector next_;
+  std::vector<double> holding_;
+  Vector speed_;         ///< Of the commands, in the last interval.
+  double duration_ = 0;  ///< [s] Of that interval.
   std::vector<RuleCheck> checks_;
   int segment_ = -1;
   int knot_ = -1;
@@ -173,8 +215,36 @@ class Verifier {
 
 }  // namespace
 
+std::vector<RuleCheck> rules_of(const SceneData& scene) {
+  const Separation& tolerance = scene.task.goal.tolerance;
+  std::vector<RuleCheck> checks{{"jump", 0, rules::kJump, "m or rad"},
+                                {"step_position", 0, rules::kStep.position, "m"},
+                                {"step_angle", 0, rules::kStep.angle, "rad"},
+                                {"penetration", 0, rules::kPenetration, "m"},
+                                {"glide", 0, rules::kGlide, "m"},
+                                {"joint_limit", 0, rules::kJointLimit, "m or rad"},
+                                {"speed", 0, rules::kSpeed, "of the limit"},
+                                {"transit_object_motion", 0, rules::kTransitMotion, "m or rad"},
+                                {"unheld_position", 0, rules::kUnheld.position, "m"},
+                                {"unheld_angle", 0, rules::kUnheld.angle, "rad"},
+                                {"goal_position", 0, tolerance.position, "m"},
+                                {"goal_angle", 0, tolerance.angle, "rad"},
+                                {"passing_through", 0, rules::kPassing, "m"}};
+  if (scene.format == 1) return checks;
+  checks.insert(checks.end(), {{"effort", 0, rules::kEffort, "of the limit"},
+                               {"acceleration", 0, rules::kAcceleration, "of the limit"},
+                               {"let_go", 0, 0, "m"},
+                               {"bystanders", 0, 1, "of tolerance"}});
+  return checks;
+}
+
+Verification verify_aligned(const SceneData& scene, const Plan& plan) {
+  return Verifier(scene).run(plan);
+}
+
 Verification verify(const Scene& scene, const Plan& plan) {
-  return Verifier(scene.data()).run(align(scene, plan));
+  const Scene meant = plan.format == 0 ? scene : in_format(scene, plan.format);
+  return verify_aligned(meant.data(), align(meant, plan));
 }
 
 }  // namespace dexplan

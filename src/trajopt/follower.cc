@@ -13,8 +13,8 @@ void Follower::start(std::span<const double> q) {
   path_.push_transit(q);
 }
 
-bool Follower::take(std::span<const double> u) {
-  if (rollout_.advance(u, solver_) != Refusal::kNone) return false;
+bool Follower::take(std::span<double> u) {
+  if (rollout_.advance_gently(u, solver_) != Refusal::kNone) return false;
   path_.push(SegmentKind::kContact, rollout_.q(), rollout_.u());
   return true;
 }
@@ -40,7 +40,7 @@ double Follower::split(std::span<const double> u, bool relax) {
     if (take(part_)) {
       done += share;
     } else if (rollout_.strain() < 1) {
-      share /= 4;  // The solver failed, so the strain is an old one.
+      share /= 4;  // The strain tells nothing of why this one was refused.
     }
   }
   return done;

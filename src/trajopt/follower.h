@@ -24,7 +24,7 @@ class Follower {
   const Path& path() const { return path_; }
 
  private:
-  bool take(std::span<const double> u);
+  bool take(std::span<double> u);
   double split(std::span<const double> u, bool relax);
 
   const Model& model_;

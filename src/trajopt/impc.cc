@@ -117,9 +117,9 @@ void Impc::expand(int t, const Stance& stance, Worker& worker) {
   stage.lower = -trust_region * unit;
   stage.upper = trust_region * unit;
   for (int j = 0; j < nu; ++j) {
-    const Dof& dof = model_.dofs[model_.nv_objects() + j];
-    stage.lower[j] = std::max(stage.lower[j], dof.lower - u[j]);
-    stage.upper[j] = std::min(stage.upper[j], dof.upper - u[j]);
+    const Range& range = model_.actuation[j].commands;
+    stage.lower[j] = std::max(stage.lower[j], range.lower - u[j]);
+    stage.upper[j] = std::min(stage.upper[j], range.upper - u[j]);
   }
 
   if (!options_.force_cones) return;

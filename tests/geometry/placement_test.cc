@@ -63,7 +63,8 @@ TEST(ManyPieces, NearestContactAndDistanceAgreeWithTryingEveryPair) {
     const Vec3 p = random.uniform(0.1, 0.25) * random_direction(random);
     placement.set(std::array{p.x, p.y, p.z, 0.5, 0.5, 0.5, 0.5});
     double least = kInfinity;
-    for (const auto [a, b] : model.pairs) {
+    for (const GeomPair& pair : model.pairs) {
+      const auto [a, b] = pair.geoms();
       least = std::min(least, distance(model.geoms[a].shape, placement.X_WG()[a],
                                        model.geoms[b].shape, placement.X_WG()[b]));
     }

@@ -47,6 +47,11 @@ inline const Dof& dof_named(const Scene& scene, const std::string& name) {
   return model_of(scene).dofs.at(std::ranges::find(names, name) - names.begin());
 }
 
+inline const Actuator& actuator_named(const Scene& scene, const std::string& name) {
+  const auto& names = scene.commands();
+  return model_of(scene).actuation.actuators.at(std::ranges::find(names, name) - names.begin());
+}
+
 /// At the start.
 inline Pose link_pose(const Scene& scene, const std::string& name) {
   Placement placement(model_of(scene));

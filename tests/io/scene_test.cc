@@ -28,7 +28,8 @@ TEST(Scene, BundledScenesEqualTheirFilesAndNeedNoAssumptions) {
     const Scene bundled = load_scene(name);
     const SceneData& data = bundled.data();
     EXPECT_EQ(data.fingerprint, load_scene("scenes/" + name + ".yaml").data().fingerprint);
-    EXPECT_EQ(data.fingerprint, parse_scene(data.text, data.directory).data().fingerprint);
+    EXPECT_EQ(data.fingerprint,
+              parse_scene(data.spec->origin.text, data.spec->origin.directory).data().fingerprint);
     EXPECT_EQ(bundled.notes(), Texts{});
   }
   EXPECT_EQ(load_scene("allegro_ball").start()[2], 0.0711);
@@ -44,7 +45,7 @@ TEST(Scene, ObjectsComeFirstAndTheGoalHoldsOnlyWhatItNames) {
   EXPECT_EQ(goal.size(), 6U);  // x, a quaternion and a yaw.
   EXPECT_NEAR(goal.at("block.qz"), std::sqrt(0.5), 1e-15);
   EXPECT_EQ(scene.search_options().max_iterations, 100);
-  EXPECT_EQ(dof_named(scene, "arm.2").stiffness, 200);
+  EXPECT_EQ(actuator_named(scene, "arm.2").stiffness, 200);
   EXPECT_EQ(link_named(scene, "puck.body").inertia.tensor.z.z, 5e-5);
 }
 
@@ -140,7 +141,7 @@ TEST(Scene, DefaultsLetTheRobotCarryTheObject) {
   const Scene scene = ball_at(0.05, "goal: {ball: {position: [0.2, 0, 0.05]}}");
   const double mass = 500 * 4 * std::numbers::pi / 3 * std::pow(0.05, 3);
   EXPECT_NEAR(link_named(scene, "ball.body").inertia.mass, mass, 1e-12);
-  EXPECT_LT(mass * 9.81 / dof_named(scene, "finger.z").stiffness, 6e-4);  // [m] Of sag.
+  EXPECT_LT(mass * 9.81 / actuator_named(scene, "finger.z").stiffness, 6e-4);  // [m] Of sag.
   const Range x = scene.data().task.workspace[0];
   EXPECT_LT(x.lower, 0);
   EXPECT_GT(x.upper, 0.2);

@@ -16,17 +16,18 @@ TEST(MetricTable, FindsTheNodeThatMeasuringEachOneFinds) {
     const Model& model = *scene.data().model;
     const Vector unit = as_vector(Scales(model).unit);
     Goal target = scene.data().task.goal;
-    for (int v = 0; v < model.nv_objects(); ++v) target.workspace[v] = {-7 * unit[v], 7 * unit[v]};
+    std::vector<Range> workspace = scene.data().task.workspace;
+    for (int v = 0; v < model.nv_objects(); ++v) workspace[v] = {-7 * unit[v], 7 * unit[v]};
     MetricTable table(model);
     std::vector<LocalMetric> metrics;
     Vector scratch(model.nv_objects());
     for (int node = 0; node < 100; ++node) {
-      draw_subgoal(model, random, target);
+      draw_subgoal(model, workspace, random, target);
       LinearModel linear{.q_next = as_vector(target.q), .B = Matrix(model.nv(), model.nu())};
       for (double& entry : linear.B.reshaped()) entry = random.uniform(-0.2, 0.2);
       table.add(metrics.emplace_back(model, unit, linear, 0.01));
 
-      draw_subgoal(model, random, target);
+      draw_subgoal(model, workspace, random, target);
       target.aimed[0] = node % 2 == 0;
       double least = kInfinity;
       for (const LocalMetric& metric : metrics)

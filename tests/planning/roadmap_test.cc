@@ -29,8 +29,9 @@ constexpr const char* kRoadmapFixture = "tests/data/roadmap_format_1.bin";
 
 Scene edited(const std::string& name, const std::string& from, const std::string& to) {
   const Scene scene = load_scene(name);
-  std::string text = scene.data().text;
-  return parse_scene(text.replace(text.find(from), from.size(), to), scene.data().directory);
+  std::string text = scene.data().spec->origin.text;
+  return parse_scene(text.replace(text.find(from), from.size(), to),
+                     scene.data().spec->origin.directory);
 }
 
 TEST(Symmetries, AreTheRotationGroupsOfTheSolids) {

@@ -3,9 +3,11 @@
 #include <chrono>
 
 #include "base/spans.h"
+#include "planning/ending.h"
 #include "planning/roadmap/align.h"
 #include "planning/roadmap/follow.h"
 #include "planning/roadmap/roadmap.h"
+#include "trajectory/retime.h"
 #include "trajectory/rules.h"
 
 namespace dexplan {
@@ -48,7 +50,7 @@ class RoadmapQuery {
 
   Plan run() {
     Plan result;
-    if (travel()) result = describe_path();
+    if (travel() && add_ending(model_, task_, options_.seed, path_)) result = describe_path();
     if (result.status != PlanStatus::kSolved) {
       // The roadmap may have led somewhere worse than the start.
       const Plan partial = describe_path();
@@ -93,6 +95,10 @@ class RoadmapQuery {
     SceneData data = scene_.data();
     data.task = task;
     data.task.start.assign(from.begin(), from.end());
+    if (most > 0) {  // This is only a part of the way.
+      data.task.lets_go = false;
+      data.task.goal.joints.clear();
+    }
     PlanOptions options = options_;
     options.roadmap.reset();
     options.time_limit = std::max(options_.time_limit - seconds(), 1e-9);
@@ -161,7 +167,7 @@ class RoadmapQuery {
   }
 
   Plan describe_path() const {
-    Plan result = to_plan(scene_.data(), path_, options_.seed);
+    Plan result = retime(scene_.data(), path_, options_.seed);
     if (shortfall(result) <= 1 && verify(scene_, result).valid) result.status = PlanStatus::kSolved;
     return result;
   }

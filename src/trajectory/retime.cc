@@ -1,10 +1,12 @@
-#include "trajectory/path.h"
+#include "trajectory/retime.h"
 
 #include <algorithm>
 
 #include "base/spans.h"
 #include "model/joint_inertia.h"
 #include "model/scales.h"
+#include "trajectory/pace.h"
+#include "trajectory/verify.h"
 
 namespace dexplan {
 namespace {
@@ -111,12 +113,32 @@ class Timer {
   std::vector<double> times_;
 };
 
-}  // namespace
-
-double gentle_pace(double steps_from_rest) {
-  constexpr double kAcceleration = 0.1;  // [steps per time step^2]
-  constexpr double kCreep = 0.05;
-  return std::min(1.0, kCreep + std::sqrt(2 * kAcceleration * steps_from_rest));
+/// Lengthens the intervals between knots until no command changes speed too quickly.
+void limit_acceleration(const Model& model, std::span<const double> start,
+                        std::vector<Segment>& segments) {
+  Vector most(model.nu());
+  for (int j = 0; j < model.nu(); ++j) most[j] = 0.99 * model.driven(j).max_acceleration;
+  if (most.minCoeff() == kInfinity) return;
+  std::vector<Vector> moves;
+  std::vector<double> durations;
+  Vector last = as_vector(model.actuation.joints(start));
+  for (const Segment& segment : segments) {
+    for (Eigen::Index k = 1; k < segment.t.size(); ++k) {
+      const Vector u = segment.kind == SegmentKind::kContact
+                           ? Vector(segment.u.row(k - 1))
+                           : Vector(segment.q.row(k).tail(model.nu()));
+      moves.emplace_back(u - last);
+      last = u;
+      durations.push_back(segment.t[k] - segment.t[k - 1]);
+    }
+  }
+  slow_down(moves, std::vector(moves.size() + 1, most), durations);
+  double time = 0;
+  auto duration = durations.begin();
+  for (Segment& segment : segments) {
+    for (Eigen::Index k = 0; k < segment.t.size(); ++k)
+      segment.t[k] = time += k > 0 ? *duration++ : 0;
+  }
 }
 
 std::vector<Segment> to_segments(const Model& model, const Path& path) {
@@ -128,7 +150,16 @@ std::vector<Segment> to_segments(const Model& model, const Path& path) {
     segments.push_back(timer.segment(first, last));
     first = last;
   }
+  limit_acceleration(model, path.q(0), segments);
   return segments;
+}
+
+}  // namespace
+
+double gentle_pace(double steps_from_rest) {
+  constexpr double kAcceleration = 0.1;  // [steps per time step^2]
+  constexpr double kCreep = 0.05;
+  return std::min(1.0, kCreep + std::sqrt(2 * kAcceleration * steps_from_rest));
 }
 
 Separation error_at_end(const SceneData& scene, const Path& path) {
@@ -136,17 +167,28 @@ Separation error_at_end(const SceneData& scene, const Path& path) {
   return scene.task.goal.error(*scene.model, path.q(path.last()), delta);
 }
 
-Plan to_plan(const SceneData& scene, const Path& path, std::uint64_t seed) {
+Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed) {
   const Separation error = error_at_end(scene, path);
-  return {.status = PlanStatus::kUnverified,
-          .scene = scene.name,
-          .fingerprint = scene.fingerprint,
-          .seed = seed,
-          .coordinates = scene.model->coordinates,
-          .commands = scene.model->commands,
-          .segments = to_segments(*scene.model, path),
-          .position_error = error.position,
-          .angle_error = error.angle};
+  Plan plan{.status = PlanStatus::kUnverified,
+            .scene = scene.name,
+            .fingerprint = scene.fingerprint,
+            .seed = seed,
+            .coordinates = scene.model->coordinates,
+            .commands = scene.model->commands,
+            .segments = to_segments(*scene.model, path),
+            .position_error = error.position,
+            .angle_error = error.angle,
+            .format = scene.format,
+            .goal = scene.task.goal.by_name(*scene.model),
+            .position_tolerance = scene.task.goal.tolerance.position,
+            .angle_tolerance = scene.task.goal.tolerance.angle};
+  for (const RuleCheck& check : rules_of(scene)) plan.rules.push_back(check.rule);
+  const std::vector<double> shifts =
+      bystander_shifts(*scene.model, scene.task, path.q(path.last()));
+  for (std::size_t i = 0; i < shifts.size(); ++i) {
+    if (shifts[i] > 1) plan.moved.push_back(scene.model->instances[i].name);
+  }
+  return plan;
 }
 
 }  // namespace dexplan

@@ -8,6 +8,8 @@
 
 #include "base/require.h"
 #include "base/spans.h"
+#include "planning/ending.h"
+#include "trajectory/retime.h"
 #include "trajectory/rules.h"
 #include "trajopt/impc.h"
 
@@ -25,7 +27,7 @@ void check_optimize_request(const SceneData& scene, const OptimizeOptions& optio
     throw InputError({scene.name}, "no robot has a joint to command",
                      "add a robot with joints, or give one a base such as [x, y]");
   }
-  if (options.targets.rows() == 0 && std::ranges::count(scene.task.goal.aimed, true) == 0) {
+  if (options.targets.rows() == 0 && !scene.task.goal.names_an_object()) {
     throw InputError({scene.name}, "the scene has no goal", "give an object a pose under `goal`");
   }
 }
@@ -144,9 +146,10 @@ OptimizeResult optimize(const Scene& scene, const OptimizeOptions& options) {
 
   Path path = record.path();
   settle(data, path);
+  if (Path ended = path; add_ending(model, data.task, options.seed, ended)) path = std::move(ended);
   OptimizeResult result = std::move(record.result);
   result.failed_samples = impc.failed_samples();
-  result.plan = to_plan(data, path, options.seed);
+  result.plan = retime(data, path, options.seed);
   result.plan.iterations = iterations;
   judge(scene, result.plan);
   if (iterations < options.iterations && result.plan.status == PlanStatus::kGoalMissed) {
