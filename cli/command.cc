@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "base/files.h"
+#include "io/scene/scene_file.h"
 #include "task/scene_data.h"
 #include "trajectory/align.h"
 #include "trajectory/sample.h"
@@ -41,12 +42,17 @@ Scene load_scene_of(const Plan& plan, const std::string& plan_file, const std::s
                                         : fmt::format("its scene '{}' was not found", plan.scene),
                      "give the scene with --scene");
   }
-  Scene scene = load_scene(chosen.empty() ? plan.scene : chosen);
+  const Scene scene =
+      load_scene_with(chosen.empty() ? plan.scene : chosen, {.format = plan.format});
   if (scene_changed(scene, plan)) {
     warn(fmt::format("the models or dynamics of {} have changed since {} was made", scene.name(),
                      plan_file));
   }
-  return scene;
+  try {
+    return scene_for(scene, plan);
+  } catch (const InputError& error) {
+    throw InputError({plan_file}, error.cause(), error.fix());
+  }
 }
 
 void check_fit(const Scene& scene, const Plan& plan, const std::string& plan_file) {

@@ -57,8 +57,8 @@ void check_output(const std::string& output, const std::string& input);
 /// Whether the scene's models or dynamics differ from those that the plan records.
 bool scene_changed(const Scene& scene, const Plan& plan);
 
-/// Loads `chosen` if it is not empty, or else the scene that the plan names. Warns if it has
-/// changed since the plan was made.
+/// Loads `chosen` if it is not empty, or else the scene that the plan names, as the plan knew it.
+/// Warns if it has changed since the plan was made.
 /// @throws InputError
 Scene load_scene_of(const Plan& plan, const std::string& plan_file, const std::string& chosen);
 

@@ -3,10 +3,25 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/text.h"
 #include "command.h"
+#include "io/export/formats.h"
 
 namespace dexplan::cli {
 namespace {
+
+/// A controller may refuse a trajectory that lacks some of its joints.
+void warn_of_missing_joints(const SceneData& scene, const std::filesystem::path& output) {
+  const std::string extension = lower_case(output.extension().string());
+  if (lists_locked_joints(scene) || (extension != ".yaml" && extension != ".yml")) return;
+  Names missing;
+  for (const LockedJoint& joint : scene.model->locked) {
+    const Instance& owner = scene.model->instances[joint.instance];
+    if (owner.role == Role::kRobot) missing.push_back(owner.name + "." + joint.name);
+  }
+  if (!missing.empty())
+    warn("in format 1, a trajectory leaves out locked joints: " + join(missing));
+}
 
 class ExportCommand : public Command {
  public:
@@ -37,6 +52,7 @@ class ExportCommand : public Command {
                        to_string(plan.status)));
     }
     const auto paths = export_plan(scene, plan, output_, options_);
+    warn_of_missing_joints(scene.data(), output_);
     const std::vector<std::string> files(paths.begin(), paths.end());
     if (json) {
       print_json({{"files", files}});

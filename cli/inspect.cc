@@ -14,8 +14,9 @@ class InspectCommand : public Command {
   InspectCommand() : Command("inspect", "Show what was loaded, assumed and ignored.") {}
 
   void declare(Arguments& arguments) override {
-    arguments.positional("SCENE_OR_MODEL", input_,
-                         "A scene file, a bundled scene's name, or a model or mesh file.");
+    arguments.positional(
+        "SCENE_OR_MODEL", input_,
+        "A scene file, a bundled scene's name, an MJCF world, or a model or mesh file.");
   }
 
   ExitCode run() override {

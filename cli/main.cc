@@ -4,10 +4,15 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <csignal>
+#include <cstdlib>
 #include <cstring>
+#include <exception>
+#include <new>
 #include <span>
 
 #include "command.h"
+#include "deadline.h"
 
 namespace dexplan::cli {
 namespace {
@@ -84,20 +89,58 @@ ExitCode dispatch(int argc, char** argv) {
   return (*chosen)->run();
 }
 
+/// Allocates nothing.
+void report_no_memory() {
+  std::fputs(
+      "error: out of memory, so nothing was written\n"
+      "  fix: allow it more, or use fewer --threads, coarser meshes or a lower --rate\n",
+      stderr);
+}
+
+/// Memory can run out where no exception gets through: in a destructor, or as a thread starts.
+[[noreturn]] void report_uncaught() {
+  try {
+    if (const std::exception_ptr thrown = std::current_exception()) std::rethrow_exception(thrown);
+  } catch (const std::bad_alloc&) {
+    report_no_memory();
+    std::_Exit(kFailed);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "error: %s\n", error.what());
+    if (std::strstr(error.what(), "pthread_create") != nullptr) {
+      report_no_memory();
+      std::_Exit(kFailed);
+    }
+  }
+  std::abort();
+}
+
 ExitCode run_program(int argc, char** argv) {
+  std::set_terminate(report_uncaught);
+  std::signal(SIGXFSZ, SIG_IGN);  // A limit on the size of files is then an error like a full disk.
+  const bool json = std::ranges::count(std::span(argv, argc), std::string_view("--json")) > 0;
   try {
     const ExitCode code = dispatch(argc, argv);
     if (std::fflush(stdout) == 0) return code;
     fmt::print(stderr, "error: cannot write to standard output: {}\n", std::strerror(errno));
   } catch (const InputError& error) {
     fmt::print(stderr, "error: {}\n", error.what());
-    if (std::ranges::count(std::span(argv, argc), std::string_view("--json")) > 0) {
+    if (json) {
       print_json({{"error", error.cause()},
                   {"file", error.source().file},
                   {"line", error.source().line},
                   {"fix", error.fix()}});
     }
     return kBadInput;
+  } catch (const StoppedLoading& stop) {
+    fmt::print(stderr, "error: {}\n", stop.what());
+    if (json) {
+      print_json({{"status", to_string(stop.status)},
+                  {"seconds", stop.seconds},
+                  {"diagnosis", stop.what()}});
+    }
+  } catch (const std::bad_alloc&) {
+    report_no_memory();
+    if (json) std::puts(R"({"error":"out of memory"})");
   } catch (const std::exception& error) {
     fmt::print(stderr, "error: {}\n", error.what());
   }

@@ -2,9 +2,12 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/range.h"
 #include "command.h"
+#include "deadline.h"
 #include "dexplan/optimizer.h"
 #include "progress.h"
+#include "task_arguments.h"
 
 namespace dexplan::cli {
 namespace {
@@ -15,12 +18,13 @@ class OptimizeCommand : public Command {
       : Command("optimize", "Optimise a trajectory to a goal nearby, without regrasping.") {}
 
   void declare(Arguments& arguments) override {
-    arguments.positional("SCENE", scene_, "A scene file, or the name of a bundled scene.");
+    task_.declare(arguments);
     arguments.output("PLAN", output_, "The plan file to write.");
     arguments.choice("--smoothing", {"analytic", "first-order", "zeroth-order", "exact"},
                      smoothing_, "How each step is linearised.");
     arguments.option("--seed", "N", options_.seed, "The same seed gives the same plan.");
     arguments.option("--threads", "N", options_.threads, "Threads to use; all cores by default.");
+    arguments.option("--time-limit", "S", time_limit_, "Seconds for the whole command.");
     arguments.option("--steps", "N", options_.steps, "Steps in the horizon.");
     arguments.option("--iterations", "N", options_.iterations, "Times to linearise and improve.");
     arguments.option("--trust-region", "RAD", options_.trust_region,
@@ -36,16 +40,21 @@ class OptimizeCommand : public Command {
   }
 
   ExitCode run() override {
-    check_output(output_, scene_);
-    const Scene scene = load_scene(scene_);
+    ProgressLine line;
+    Deadline deadline(time_limit_, line);
+    check_output(output_, task_.scene);
+    const Scene scene = deadline.load(task_.scene, [&] { return task_.load(); });
     for (const std::string& note : scene.notes()) fmt::print(stderr, "note: {}\n", note);
     options_.smoothing = parse_smoothing_scheme(smoothing_);
     if (kappa_ != 0) options_.kappa = kappa_;
     if (final_kappa_ != 0) options_.final_kappa = final_kappa_;
 
-    ProgressLine line;
-    options_.progress = [&](const Progress& progress) { return line.update(progress); };
-    const OptimizeResult result = optimize(scene, options_);
+    options_.progress = [&](const Progress& progress) {
+      return line.update(progress) && !deadline.has_passed();
+    };
+    OptimizeResult result = optimize(scene, options_);
+    if (result.plan.status == PlanStatus::kInterrupted && deadline.has_passed())
+      result.plan.status = PlanStatus::kTimeLimit;
     line.clear();
     save_plan(result.plan, output_);
     if (result.failed_samples > 0) {
@@ -84,9 +93,10 @@ class OptimizeCommand : public Command {
     fmt::print("wrote {}\n", output_);
   }
 
-  std::string scene_;
+  TaskArguments task_;
   std::string output_;
   OptimizeOptions options_;
+  double time_limit_ = kInfinity;
   double kappa_ = 0;  ///< 0 for the default.
   double final_kappa_ = 0;
   std::string smoothing_ = to_string(options_.smoothing);

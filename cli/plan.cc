@@ -2,12 +2,17 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "base/files.h"
+#include "base/text.h"
 #include "command.h"
+#include "deadline.h"
 #include "dexplan/paper_rrt.h"
 #include "dexplan/planner.h"
+#include "io/roadmap_file.h"
 #include "io/search_settings.h"
 #include "progress.h"
 #include "task/search_fields.h"
+#include "task_arguments.h"
 
 namespace dexplan::cli {
 namespace {
@@ -48,11 +53,11 @@ class PlanCommand : public Command {
   PlanCommand() : Command("plan", "Search for a plan from a scene's start to its goal.") {}
 
   void declare(Arguments& arguments) override {
-    arguments.positional("SCENE", scene_, "A scene file, or the name of a bundled scene.");
+    task_.declare(arguments);
     arguments.output("PLAN", output_, "The plan file to write.");
     arguments.option("--seed", "N", options_.seed, "The same seed gives the same plan.");
     arguments.option("--threads", "N", options_.threads, "Threads to use; all cores by default.");
-    arguments.option("--time-limit", "S", options_.time_limit, "Seconds to search for.");
+    arguments.option("--time-limit", "S", options_.time_limit, "Seconds for the whole command.");
     arguments.flag("--keep-tree", options_.keep_tree, "Save the search tree, for 'dexplan view'.");
     arguments.flag("--no-refine", no_refine_, "Keep the path as the search found it.");
     arguments.choice("--preset", {"default", "paper"}, preset_,
@@ -70,8 +75,10 @@ class PlanCommand : public Command {
   }
 
   ExitCode run() override {
-    check_output(output_, scene_);
-    const Scene scene = load_scene(scene_);
+    ProgressLine line;
+    Deadline deadline(options_.time_limit, line);
+    check_output(output_, task_.scene);
+    const Scene scene = deadline.load(task_.scene, [&] { return load(); });
     print_warnings(scene);
     options_.refine = !no_refine_;
     options_.keep_tree |= coverage_;
@@ -81,13 +88,9 @@ class PlanCommand : public Command {
       options_.contact_sampler = eigen_grasp_sampler(scene, load_eigen_grasps(scene, grasps_));
     }
     options_.search = preset_search_options(scene, preset_);
-    if (!roadmap_.empty()) {
-      check_output(output_, roadmap_);
-      options_.roadmap = load_roadmap(roadmap_, scene);
-    }
     for (const std::string& setting : settings_) apply_setting(setting, *options_.search);
 
-    ProgressLine line;
+    options_.time_limit = deadline.seconds_left();
     options_.progress = [&](const Progress& progress) { return line.update(progress); };
     const Plan result = plan(scene, options_);
     line.clear();
@@ -97,6 +100,17 @@ class PlanCommand : public Command {
   }
 
  private:
+  /// The scene, and any roadmap, whose format then serves for a scene that states none.
+  Scene load() {
+    if (roadmap_.empty()) return task_.load();
+    check_output(output_, roadmap_);
+    const std::string bytes = read_bytes(roadmap_);
+    task_.extras.format = roadmap_format(bytes, roadmap_);
+    Scene scene = task_.load();
+    options_.roadmap = parse_roadmap(bytes, scene, roadmap_);
+    return scene;
+  }
+
   void report(const Plan& result, const Coverage& coverage) const {
     Eigen::Index steps = 0;
     int transits = 0;
@@ -116,6 +130,7 @@ class PlanCommand : public Command {
                                      {"transits", transits},
                                      {"duration", duration},
                                      {"diagnosis", result.diagnosis},
+                                     {"moved", result.moved},
                                      {"output", output_}});
       if (coverage_)
         fields["coverage"] = {{"distance", coverage.distance}, {"packing", coverage.packing}};
@@ -125,19 +140,20 @@ class PlanCommand : public Command {
     if (coverage_) print_coverage(coverage);
     const std::string miss = fmt::format("{:.1f} mm and {:.3f} rad from the goal",
                                          1e3 * result.position_error, result.angle_error);
-    if (result.status == PlanStatus::kSolved) {
+    const bool solved = result.status == PlanStatus::kSolved;
+    if (solved) {
       fmt::print("solved in {:.2f} s: {} contact steps and {} transit{} over {:.1f} s, ending {}\n",
                  result.seconds, steps, transits, transits == 1 ? "" : "s", duration, miss);
-      fmt::print("wrote {}\n", output_);
-      return;
+    } else {
+      fmt::print("not solved ({}) after {:.2f} s and {} iterations: the best attempt ends {}\n",
+                 to_string(result.status), result.seconds, result.iterations, miss);
     }
-    fmt::print("not solved ({}) after {:.2f} s and {} iterations: the best attempt ends {}\n",
-               to_string(result.status), result.seconds, result.iterations, miss);
     if (!result.diagnosis.empty()) fmt::print("{}\n", result.diagnosis);
-    fmt::print("wrote the best attempt to {}\n", output_);
+    if (!result.moved.empty()) fmt::print("it also moves {}\n", join(result.moved));
+    fmt::print("wrote {}{}\n", solved ? "" : "the best attempt to ", output_);
   }
 
-  std::string scene_;
+  TaskArguments task_;
   std::string output_;
   std::string roadmap_;
   PlanOptions options_;

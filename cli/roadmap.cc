@@ -5,7 +5,9 @@
 
 #include <chrono>
 
+#include "base/range.h"
 #include "command.h"
+#include "deadline.h"
 #include "progress.h"
 
 namespace dexplan::cli {
@@ -29,10 +31,10 @@ class RoadmapCommand : public Command {
   ExitCode run() override {
     check_output(output_, scene_);
     if (!ranges_.empty()) check_output(output_, ranges_);
-    const Scene scene = load_scene(scene_);
+    ProgressLine line;
+    const Scene scene = Deadline(kInfinity, line).load(scene_, [&] { return load_scene(scene_); });
     print_warnings(scene);
     const auto begun = std::chrono::steady_clock::now();
-    ProgressLine line;
     options_.ranges = ranges_;
     options_.progress = [&](int tried, int solved) {
       tried_ = tried;

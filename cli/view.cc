@@ -29,7 +29,8 @@ class ViewCommand : public Command {
   ViewCommand() : Command("view", "Write a web page that shows a scene or plays a plan.") {}
 
   void declare(Arguments& arguments) override {
-    arguments.positional("SCENE_OR_PLAN", input_, "A plan file, a scene, or a lone model or mesh.");
+    arguments.positional("SCENE_OR_PLAN", input_,
+                         "A plan file, a scene, an MJCF world, or a lone model or mesh.");
     arguments.output("PAGE.html", output_, "The page to write. It works offline.");
     arguments.option("--scene", "SCENE", scene_, "Use this scene, not the one the plan names.");
     arguments.option("--replay", "FILE", replay_,

@@ -11,6 +11,9 @@ set_target_properties(dexplan_library PROPERTIES OUTPUT_NAME dexplan EXPORT_NAME
 target_include_directories(dexplan_library INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(dexplan_library PUBLIC Eigen3::Eigen PRIVATE dexplan_core)
+set(public_symbols ${PROJECT_SOURCE_DIR}/cmake/public_symbols.map)
+target_link_options(dexplan_library PRIVATE LINKER:--version-script=${public_symbols})
+set_target_properties(dexplan_library PROPERTIES LINK_DEPENDS ${public_symbols})
 target_compile_features(dexplan_library PUBLIC cxx_std_20)
 # Vectors are allocated on one side of the library and freed on the other. Left to itself, Eigen
 # would take another allocator in a program built with -mavx or -fsanitize=address.

@@ -55,7 +55,7 @@ class Scene {
   std::shared_ptr<const SceneData> data_;
 };
 
-/// Reads a scene file, or the bundled scene of that name.
+/// Reads a scene file, the bundled scene of that name, or an MJCF world, which has no goal yet.
 /// @throws InputError
 Scene load_scene(const std::filesystem::path& path_or_name);
 

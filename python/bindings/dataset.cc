@@ -6,10 +6,12 @@
 #include "base/limits.h"
 #include "base/spans.h"
 #include "bindings.h"
+#include "compile/compile.h"
 #include "compile/task.h"
 #include "dynamics/step.h"
 #include "io/ranges_file.h"
 #include "io/scene/pack.h"
+#include "io/scene/scene_file.h"
 
 namespace dexplan::python {
 namespace {
@@ -112,6 +114,19 @@ Names link_names(const Episodes& self) {
 }  // namespace
 
 void bind_dataset(nb::module_& module) {
+  module.attr("newest_format") = kNewestSceneFormat;
+  module.def(
+      "scene_format", [](const Scene& scene) { return scene.data().format; }, "scene"_a,
+      "The format that a scene was read in. No part of the API.");
+  module.def("in_format", &in_format, "scene"_a, "format"_a, ReleaseGil(),
+             "A scene that states no format, as read in this one. No part of the API.");
+  module.def(
+      "load_scene_in_format",
+      [](const std::filesystem::path& path, int format) {
+        return load_scene_with(path, {.format = format});
+      },
+      "path_or_name"_a, "format"_a, ReleaseGil(), "Likewise, from its file. No part of the API.");
+
   using State = std::pair<nb::bytes, std::string>;
   nb::class_<Episodes>(module, "Episodes", "The tasks of one dataset. No part of the API.")
       .def("__init__", &make_episodes, "scene"_a, "ranges"_a.none())

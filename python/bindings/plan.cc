@@ -3,7 +3,9 @@
 #include <nanobind/stl/tuple.h>
 
 #include "arrays.h"
+#include "io/scene/scene_file.h"
 #include "record.h"
+#include "trajectory/align.h"
 
 namespace dexplan::python {
 namespace {
@@ -87,6 +89,13 @@ void bind_plan_fields(nb::class_<PlanInScene>& type) {
       .def_ro("diagnosis", &P::diagnosis, "What seemed to stop a search that failed.")
       .def_ro("iterations", &P::iterations, "Edges that the search tried.")
       .def_ro("seconds", &P::seconds, "Time that planning took. A plan file does not keep it.")
+      .def_ro("format", &P::format,
+              "Of its file. A scene that states no format is read in this one.")
+      .def_ro("goal", &P::goal, "That it was made for, as Scene.goal gives it.")
+      .def_ro("position_tolerance", &P::position_tolerance, "[m] Of that goal; 0 if not recorded.")
+      .def_ro("angle_tolerance", &P::angle_tolerance, "[rad] Likewise.")
+      .def_ro("rules", &P::rules, "That 'solved' promises, as verify() names them.")
+      .def_ro("moved", &P::moved, "The objects with no goal that do not end where they began.")
       .def_prop_ro("t", &plan_times, nb::rv_policy::move, "[s] The time of each row of q.")
       .def_prop_ro("q", &plan_knots, nb::rv_policy::move,
                    "The knots of all segments, one row each. A knot that two share comes once.")
@@ -112,7 +121,10 @@ void bind_verification(nb::module_& module) {
               Field{"rules", &Verification::rules, "Every rule, held or broken."})
       .def("__bool__", [](const Verification& verification) { return verification.valid; });
   module.def(
-      "verify", [](const Scene& scene, const PlanInScene& plan) { return verify(scene, plan); },
+      "verify",
+      [](const Scene& scene, const PlanInScene& plan) {
+        return verify(scene_for(scene, plan), plan);
+      },
       "scene"_a, "plan"_a, ReleaseGil(),
       "Solve every step of a plan again, and check every rule of validity.");
 }
@@ -120,11 +132,14 @@ void bind_verification(nb::module_& module) {
 }  // namespace
 
 const Scene& PlanInScene::load_origin() {
-  if (origin) return *origin;
-  if (scene.empty()) {
+  if (!origin && scene.empty()) {
     throw InputError({}, "the plan names no scene", "pass `scene` to load_plan() or parse_plan()");
   }
-  return origin.emplace(load_scene(scene));
+  if (!origin) origin = load_scene_with(scene, {.format = format});
+  // This changes it at most once, and so before any thread has been given it.
+  const Scene known = scene_for(*origin, *this);
+  if (&known.data() != &origin->data()) origin = known;
+  return *origin;
 }
 
 nb::class_<PlanInScene> bind_plan(nb::module_& module) {

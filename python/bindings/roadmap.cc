@@ -2,6 +2,7 @@
 
 #include "bindings.h"
 #include "io/roadmap_file.h"
+#include "planning/roadmap/signature.h"
 
 namespace dexplan::python {
 namespace {
@@ -34,6 +35,9 @@ void bind_roadmap(nb::module_& module) {
       .def_prop_ro("motions", &Roadmap::motions, "How many it holds.")
       .def_prop_ro("symmetries", &Roadmap::symmetries,
                    "The orientations of an object in which each motion serves: 24 for a cube.")
+      .def_prop_ro(
+          "format", [](const Roadmap& roadmap) { return format_of(roadmap.data().signature); },
+          "Of its file. A scene that states no format is read in this one.")
       .def("save", &save_roadmap, "path"_a, ReleaseGil(),
            "Write a roadmap file, whole or not at all.")
       .def(

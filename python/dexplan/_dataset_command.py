@@ -7,9 +7,10 @@ import signal
 import sys
 from datetime import timedelta
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ._core import Episodes, load_roadmap, load_scene
+from ._core import Episodes, load_roadmap, load_scene, load_scene_in_format
 from ._errors import InputError
 
 if TYPE_CHECKING:
@@ -72,9 +73,12 @@ def run(arguments: argparse.Namespace) -> int:
     if find_spec("pyarrow") is None:
         raise InputError("PyArrow is not installed", "pip install 'dexplan[dataset]'")
     from .dataset import generate
+    from .dataset._folder import stored_format
 
     options = dict(vars(arguments))
-    scene, folder = load_scene(options.pop("scene")), options.pop("output")
+    name, folder = options.pop("scene"), options.pop("output")
+    known_as = stored_format(Path(folder))
+    scene = load_scene_in_format(name, known_as) if known_as else load_scene(name)
     del options["json"]
     if "roadmap" in options:
         options["roadmap"] = load_roadmap(options["roadmap"], scene)
@@ -108,6 +112,8 @@ def main() -> int:
             place = {"file": error.file, "line": error.line}
             print(json.dumps({"error": error.cause, **place, "fix": error.fix}))
         return 2
+    except MemoryError:
+        print(f"error: out of memory\n  fix: use fewer --workers; {resume}", file=sys.stderr)
     except RuntimeError as error:
         print(f"error: {error}\n  {resume}", file=sys.stderr)
     except KeyboardInterrupt:

@@ -8,6 +8,7 @@
 #include <array>
 #include <atomic>
 #include <cerrno>
+#include <list>
 #include <system_error>
 
 namespace dexplan {
@@ -40,7 +41,8 @@ std::string reason(int error) { return std::generic_category().message(error); }
 [[noreturn]] void refuse_write(const fs::path& path, int error) {
   const char* fix = "choose a file that you can write to";
   if (error == ENOENT) fix = "create its folder first, or choose another";
-  if (error == ENOSPC || error == EDQUOT) fix = "free some space, or choose another disk";
+  if (error == ENOSPC || error == EDQUOT || error == EFBIG)
+    fix = "free some space, or choose another disk";
   throw InputError({path.string()}, "cannot write the file: " + reason(error), fix);
 }
 
@@ -54,6 +56,56 @@ int write_all(const Descriptor& file, std::string_view bytes) {
   }
   return 0;
 }
+
+/// A file's new content, on the disk under a hidden name until it is committed. The path and the
+/// bytes must outlive it.
+class Draft {
+ public:
+  Draft(const fs::path& path, std::string_view bytes) : path_(&path), bytes_(bytes) {
+    struct stat status {};
+    const bool exists = ::stat(path.c_str(), &status) == 0;
+    if (exists && S_ISDIR(status.st_mode)) refuse_write(path, EISDIR);
+    if (exists && !S_ISREG(status.st_mode)) return;
+    if (exists && ::access(path.c_str(), W_OK) != 0) refuse_write(path, errno);
+    // Renaming onto a symbolic link would replace the link and leave its file as it was.
+    std::error_code unresolved;
+    target_ = fs::canonical(path, unresolved);
+    if (unresolved) target_ = path;
+
+    static std::atomic<unsigned> serial{0};
+    hidden_ = target_.parent_path() / fmt::format(".dexplan-{}-{}.tmp", ::getpid(), serial++);
+    const Descriptor file(hidden_, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW);
+    int error = write_all(file, bytes);
+    if (error == 0 && exists) ::fchmod(file.get(), status.st_mode & 0777);
+    if (error == 0 && ::fsync(file.get()) != 0 && errno != EINVAL) error = errno;
+    if (error == 0) return;
+    ::unlink(hidden_.c_str());
+    refuse_write(path, error);
+  }
+  Draft(const Draft&) = delete;
+  Draft& operator=(const Draft&) = delete;
+  ~Draft() {
+    if (!is_in_place()) ::unlink(hidden_.c_str());
+  }
+
+  /// A device or a pipe has no draft, and is written when it is committed.
+  bool is_in_place() const { return hidden_.empty(); }
+
+  void commit() const {
+    if (is_in_place()) {
+      const int error = write_all(Descriptor(*path_, O_WRONLY), bytes_);
+      if (error != 0) refuse_write(*path_, error);
+    } else if (::rename(hidden_.c_str(), target_.c_str()) != 0) {
+      refuse_write(*path_, errno);
+    }
+  }
+
+ private:
+  const fs::path* path_;
+  std::string_view bytes_;
+  fs::path target_;
+  fs::path hidden_;
+};
 
 }  // namespace
 
@@ -85,30 +137,17 @@ std::string read_text(const fs::path& path, std::size_t max_bytes) {
   return decode_text(read_bytes(path, max_bytes), path.string());
 }
 
-void write_file_whole(const fs::path& path, std::string_view bytes) {
-  struct stat status {};
-  const bool exists = ::stat(path.c_str(), &status) == 0;
-  if (exists && !S_ISREG(status.st_mode)) {
-    if (const int error = write_all(Descriptor(path, O_WRONLY), bytes)) refuse_write(path, error);
-    return;
-  }
-  if (exists && ::access(path.c_str(), W_OK) != 0) refuse_write(path, errno);
-  // Renaming onto a symbolic link would replace the link and leave its file as it was.
-  std::error_code unresolved;
-  fs::path target = fs::canonical(path, unresolved);
-  if (unresolved) target = path;
+void write_file_whole(const fs::path& path, std::string_view bytes) { Draft(path, bytes).commit(); }
 
-  static std::atomic<unsigned> serial{0};
-  const fs::path draft =
-      target.parent_path() / fmt::format(".dexplan-{}-{}.tmp", ::getpid(), serial++);
-  const Descriptor file(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW);
-  int error = write_all(file, bytes);
-  if (error == 0 && exists) ::fchmod(file.get(), status.st_mode & 0777);
-  if (error == 0 && ::fsync(file.get()) != 0 && errno != EINVAL) error = errno;
-  if (error == 0 && ::rename(draft.c_str(), target.c_str()) != 0) error = errno;
-  if (error == 0) return;
-  ::unlink(draft.c_str());
-  refuse_write(path, error);
+void write_files_whole(std::span<const FileContent> files) {
+  std::list<Draft> drafts;
+  for (const FileContent& file : files) drafts.emplace_back(file.path, file.bytes);
+  // Devices go first, since they can still turn out to be full.
+  for (const bool in_place : {true, false}) {
+    for (const Draft& draft : drafts) {
+      if (draft.is_in_place() == in_place) draft.commit();
+    }
+  }
 }
 
 void check_writable(const fs::path& path) {

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -27,6 +28,15 @@ std::string read_text(const std::filesystem::path& path, std::size_t max_bytes =
 /// Leaves the file either whole or as it was. A device or pipe is written in place.
 /// @throws InputError if it cannot be written.
 void write_file_whole(const std::filesystem::path& path, std::string_view bytes);
+
+struct FileContent {
+  std::filesystem::path path;
+  std::string bytes;
+};
+
+/// Likewise for a set of files. None is replaced until all are on the disk.
+/// @throws InputError
+void write_files_whole(std::span<const FileContent> files);
 
 /// Finds out early, and without touching it, whether write_file_whole() would refuse the path.
 /// @throws InputError

@@ -11,6 +11,7 @@
 #include "base/spans.h"
 #include "control/tracker.h"
 #include "model/kinematics.h"
+#include "trajectory/align.h"
 #include "trajectory/rules.h"
 
 namespace dexplan {
@@ -110,6 +111,7 @@ const char* to_string(ControlStatus status) {
 }
 
 Controller::Controller(Scene scene, const Plan& plan, const ControllerOptions& options) {
+  scene = scene_for(scene, plan);
   check_controller_options(*scene.data().model, options);
   impl_ = std::make_unique<Impl>(std::move(scene), plan, options);
 }

@@ -11,13 +11,13 @@
 #include "base/spans.h"
 #include "dexplan/plan.h"
 #include "io/json.h"
+#include "spec/scene_spec.h"
 
 namespace dexplan {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int kPlanFormat = 1;
 constexpr std::size_t kMaxPlanBytes = 2048 * kMebibyte;  // A long search keeps a large tree.
 constexpr std::array kPlanStatusNames = {"solved",      "time_limit",  "iteration_limit",
                                          "interrupted", "goal_missed", "unverified"};
@@ -26,7 +26,8 @@ constexpr std::array kPlanStatusNames = {"solved",      "time_limit",  "iteratio
 class PlanWriter {
  public:
   std::string write(const Plan& plan, const std::vector<std::string>& scene_paths) && {
-    out_ = fmt::format("{{\n  \"format\": {}", kPlanFormat);
+    // The newest format, like none, takes a scene as it is.
+    out_ = fmt::format("{{\n  \"format\": {}", plan.format > 0 ? plan.format : kNewestSceneFormat);
     member(1, "status", to_string(plan.status));
     if (!plan.diagnosis.empty()) member(1, "diagnosis", plan.diagnosis);
     member(1, "scene", plan.scene);
@@ -36,6 +37,13 @@ class PlanWriter {
     member(1, "iterations", plan.iterations);
     if (std::isfinite(plan.position_error)) member(1, "position_error", plan.position_error);
     if (std::isfinite(plan.angle_error)) member(1, "angle_error", plan.angle_error);
+    if (!plan.goal.empty()) member(1, "goal", plan.goal);
+    if (plan.position_tolerance > 0 && plan.angle_tolerance > 0) {
+      member(1, "tolerance",
+             NamedValues{{"position", plan.position_tolerance}, {"angle", plan.angle_tolerance}});
+    }
+    if (!plan.rules.empty()) member(1, "rules", plan.rules);
+    if (!plan.moved.empty()) member(1, "moved", plan.moved);
     member(1, "coordinates", plan.coordinates);
     member(1, "commands", plan.commands);
     out_ += ",\n  \"segments\": [";
@@ -87,6 +95,16 @@ class PlanWriter {
       put(item);
     }
     out_ += ']';
+  }
+
+  void put(const NamedValues& values) {
+    out_ += '{';
+    const char* separator = "";
+    for (const auto& [name, value] : values) {
+      out_ += std::exchange(separator, ", ") + quote_json(name) + ": ";
+      put(value);
+    }
+    out_ += '}';
   }
 
   void put(const Matrix& rows) {
@@ -207,13 +225,33 @@ PlanStatus read_status(const JsonValue& json) {
              : static_cast<PlanStatus>(known - kPlanStatusNames.begin());
 }
 
-Plan read_plan(const JsonValue& json) {
-  if (const JsonValue format = json.at("format"); format.integer() != kPlanFormat) {
-    format.fail(
-        fmt::format("is {}, but this version reads format {}", format.integer(), kPlanFormat),
-        "use the version of dexplan that wrote the plan");
+double read_tolerance(const JsonValue& json) {
+  if (json.number() <= 0) json.fail(fmt::format("is {}", json.number()), "give a number above 0");
+  return json.number();
+}
+
+/// What the plan was made to do.
+void read_promises(const JsonValue& json, Plan& plan) {
+  if (const auto goal = json.find("goal")) {
+    for (const std::string& name : plan.coordinates) {
+      if (const auto value = goal->find(name.c_str())) plan.goal[name] = value->number();
+    }
   }
-  Plan plan;
+  if (const auto tolerance = json.find("tolerance")) {
+    plan.position_tolerance = read_tolerance(tolerance->at("position"));
+    plan.angle_tolerance = read_tolerance(tolerance->at("angle"));
+  }
+  if (const auto value = json.find("rules")) plan.rules = read_names(*value);
+  if (const auto value = json.find("moved")) plan.moved = read_names(*value);
+}
+
+Plan read_plan(const JsonValue& json) {
+  Plan plan{.format = json.at("format").integer()};
+  if (plan.format < 1 || plan.format > kNewestSceneFormat) {
+    json.at("format").fail(fmt::format("is {}, but this version reads formats 1 to {}", plan.format,
+                                       kNewestSceneFormat),
+                           "use the version of dexplan that wrote the plan");
+  }
   if (const auto value = json.find("status")) plan.status = read_status(*value);
   if (const auto value = json.find("diagnosis")) plan.diagnosis = value->text();
   if (const auto value = json.find("scene")) plan.scene = value->text();
@@ -224,6 +262,12 @@ Plan read_plan(const JsonValue& json) {
   if (const auto value = json.find("angle_error")) plan.angle_error = value->number();
   plan.coordinates = read_names(json.at("coordinates"));
   plan.commands = read_names(json.at("commands"));
+  try {
+    read_promises(json, plan);
+  } catch (const InputError&) {
+    // Format 1 leaves other programs free to use these keys for their own ends.
+    if (plan.format > 1) throw;
+  }
   for (const JsonValue& segment : json.at("segments").items()) {
     plan.segments.push_back(read_segment(segment, plan));
   }

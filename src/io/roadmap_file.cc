@@ -7,9 +7,10 @@
 #include <cstring>
 
 #include "base/files.h"
+#include "compile/compile.h"
 #include "io/json.h"
 #include "io/ranges_file.h"
-#include "planning/roadmap/roadmap.h"
+#include "planning/roadmap/signature.h"
 
 namespace dexplan {
 namespace {
@@ -17,7 +18,6 @@ namespace {
 static_assert(std::endian::native == std::endian::little, "roadmap files hold numbers as they lie");
 
 constexpr std::string_view kRoadmapSignature = "dexplan roadmap\n";
-constexpr int kRoadmapFormat = 1;
 constexpr int kMostRoadmapTasks = 2000;
 constexpr std::size_t kMostMotions = 20000;
 
@@ -73,6 +73,32 @@ bool read_motions(const JsonValue& header, std::string_view bytes, const Model& 
   return rest.empty();
 }
 
+constexpr const char* kRebuildRoadmap = "build one with 'dexplan roadmap'";
+
+[[noreturn]] void refuse_damaged_roadmap(const std::string& file) {
+  throw InputError({file}, "the roadmap is cut short or damaged", kRebuildRoadmap);
+}
+
+/// Removes all before the motions from `bytes`, and returns the header's line.
+std::string_view take_roadmap_header(std::string_view& bytes, const std::string& file) {
+  if (!bytes.starts_with(kRoadmapSignature))
+    throw InputError({file}, "this is not a roadmap", kRebuildRoadmap);
+  bytes.remove_prefix(kRoadmapSignature.size());
+  const std::size_t end = bytes.find('\n');
+  if (end == std::string_view::npos) refuse_damaged_roadmap(file);
+  const std::string_view header = bytes.substr(0, end);
+  bytes.remove_prefix(end + 1);
+  return header;
+}
+
+int read_roadmap_format(const JsonValue& header, const std::string& file) {
+  const int format = header.at("format").integer();
+  if (format >= 1 && format <= kNewestSceneFormat) return format;
+  throw InputError({file}, fmt::format("the roadmap has format {}", format),
+                   fmt::format("this version of dexplan reads formats 1 to {}: {}",
+                               kNewestSceneFormat, kRebuildRoadmap));
+}
+
 }  // namespace
 
 std::string roadmap_bytes(const Roadmap& roadmap) {
@@ -90,33 +116,26 @@ std::string roadmap_bytes(const Roadmap& roadmap) {
   const auto knots = [](const Path& motion) { return std::to_string(motion.size()); };
   std::string bytes = fmt::format(
       R"({}{{"format": {}, "fingerprint": {}, "coordinates": {}, "traits": {}, "knots": {}, "checksum": {}}}{})",
-      kRoadmapSignature, kRoadmapFormat, quote_json(signature.fingerprint),
+      kRoadmapSignature, format_of(signature), quote_json(signature.fingerprint),
       json_list(signature.coordinates, quote_json), json_list(signature.traits, trait),
       json_list(graph.motions(), knots), checksum_of(numbers), '\n');
   return bytes.append(reinterpret_cast<const char*>(numbers.data()),
                       numbers.size() * sizeof(double));
 }
 
+int roadmap_format(std::string_view bytes, const std::string& file) {
+  return read_roadmap_format(JsonDocument(take_roadmap_header(bytes, file), file).root(), file);
+}
+
 Roadmap parse_roadmap(std::string_view bytes, const Scene& scene, const std::string& file) {
-  const char* const rebuild = "build one with 'dexplan roadmap'";
-  if (!bytes.starts_with(kRoadmapSignature))
-    throw InputError({file}, "this is not a roadmap", rebuild);
-  const InputError damaged({file}, "the roadmap is cut short or damaged", rebuild);
-  bytes.remove_prefix(kRoadmapSignature.size());
-  const std::size_t end = bytes.find('\n');
-  if (end == std::string_view::npos) throw InputError(damaged);
-  const JsonDocument document(bytes.substr(0, end), file);
+  const JsonDocument document(take_roadmap_header(bytes, file), file);
   const JsonValue header = document.root();
-  if (const int format = header.at("format").integer(); format != kRoadmapFormat) {
-    throw InputError(
-        {file}, fmt::format("the roadmap has format {}", format),
-        fmt::format("this version of dexplan reads format {}: {}", kRoadmapFormat, rebuild));
-  }
-  RoadmapData data{read_signature(header), RoadmapGraph(scene.data().model)};
-  check_unchanged(data.signature, scene.data(), {file});
-  if (!read_motions(header, bytes.substr(end + 1), *scene.data().model, data.graph)) {
-    throw InputError(damaged);
-  }
+  const int format = read_roadmap_format(header, file);
+  const Scene known = in_format(scene, format);
+  RoadmapData data{read_signature(header), RoadmapGraph(known.data().model)};
+  if (format_of(data.signature) != format) refuse_damaged_roadmap(file);
+  check_unchanged(data.signature, known.data(), {file});
+  if (!read_motions(header, bytes, *known.data().model, data.graph)) refuse_damaged_roadmap(file);
   return Roadmap(std::make_shared<const RoadmapData>(std::move(data)));
 }
 

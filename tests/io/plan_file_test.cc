@@ -27,6 +27,25 @@ TEST(PlanFile, ReadsAndWritesFormat1) {
   EXPECT_EQ(to_json(plan), read_text(kFormat1));
 }
 
+TEST(PlanFile, KeepsItsFormatAndItsPromises) {
+  for (const int format : {1, 2}) {
+    Plan plan = load_plan(kFormat1);
+    plan.format = format;
+    plan.goal = {{"box.x", 0.1}, {"pusher.y", -2}};
+    plan.position_tolerance = 0.003;
+    plan.angle_tolerance = 0.07;
+    plan.rules = {"jump", "glide"};
+    plan.moved = {"cup"};
+    const Plan read = parse_plan(to_json(plan));
+    EXPECT_EQ(read.format, format);
+    EXPECT_EQ(read.goal, plan.goal);
+    EXPECT_EQ(read.position_tolerance, 0.003);
+    EXPECT_EQ(read.angle_tolerance, 0.07);
+    EXPECT_EQ(read.rules, plan.rules);
+    EXPECT_EQ(read.moved, plan.moved);
+  }
+}
+
 TEST(PlanFile, NumbersReadBackBitForBit) {
   std::vector<double> numbers = {-0.0, 5e-324, 1.7976931348623157e308, 0.1, 1e15, -9.3e18, 0x1p64};
   Random random(1);
@@ -51,7 +70,8 @@ TEST(PlanFile, NumbersReadBackBitForBit) {
 
 TEST(PlanFile, ReadsAnotherProgramsPlan) {
   const Plan plan = parse_plan(R"({"segments": [{"kind": "contact", "t": [0], "q": [[1]], "u": []}],
-      "commands": ["a.x"], "coordinates": ["a.x"], "status": "gave up", "by": "me", "format": 1})");
+      "commands": ["a.x"], "coordinates": ["a.x"], "status": "gave up", "by": "me", "format": 1,
+      "goal": "the far side"})");
   EXPECT_EQ(plan.status, PlanStatus::kUnverified);
   EXPECT_EQ(plan.segments.at(0).q(0, 0), 1);
   EXPECT_EQ(plan.segments.at(0).u.cols(), 1);
@@ -65,7 +85,9 @@ TEST(PlanFile, ErrorsGiveTheLineAndTheCause) {
     std::string cause;
   };
   const std::vector<Fault> faults = {
-      {"\"format\": 1", "\"format\": 2", 2, "reads format 1"},
+      {"\"format\": 1", "\"format\": 3", 2, "reads formats 1 to 2"},
+      {"\"format\": 1", R"("format": 2, "goal": {"box.x": "far"})", 2, "'goal.box.x'"},
+      {"\"format\": 1", R"("format": 2, "tolerance": {"position": 0})", 2, "'tolerance.position'"},
       {"\"seed\": 7", "\"seed\": -7\n", 7, "'seed' is -7"},
       {"\"seed\": 7", "\"seed\": 7, \"seed\": 8", 7, "'seed' is given twice"},
       {"\"commands\"", "\"comands\"", 1, "has no 'commands'"},

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import resource
 import shutil
 import signal
 import subprocess
@@ -93,6 +94,60 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_attempt(command, hopeles
     os.close(screen)
     assert process.returncode == 1
     assert json.loads(output.read_text())["status"] == "interrupted"
+
+
+@pytest.mark.parametrize("name", ["plan", "optimize"])
+def test_the_time_limit_reaches_loading(run, tmp_path, name):
+    result = run(name, "allegro_ball", "-o", "plan.json", "--time-limit", 1e-9, "--json", code=1)
+    assert json.loads(result.stdout)["status"] == "time_limit"
+    assert "while it was loading" in result.stderr
+    assert not os.listdir(tmp_path)
+
+
+def test_the_time_limit_ends_an_optimisation(run, hopeless_file):
+    options = ["--time-limit", 1, "--iterations", 10000, "--smoothing", "zeroth-order", "--json"]
+    result = run("optimize", hopeless_file, "-o", "plan.json", *options, code=1, timeout=200)
+    assert json.loads(result.stdout)["status"] == "time_limit"
+
+
+def test_ctrl_c_reaches_loading(command, tmp_path, pushing):
+    os.mkfifo(tmp_path / "scene.yaml")
+    arguments = [command, "plan", "scene.yaml", "-o", "plan.json", "--json"]
+    with subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        with (tmp_path / "scene.yaml").open("w") as pipe:  # Opens once the command is reading.
+            process.send_signal(signal.SIGINT)
+            pipe.write(json.dumps(pushing))
+        assert json.loads(process.stdout.read())["status"] == "interrupted"
+    assert process.returncode == 1
+    assert os.listdir(tmp_path) == ["scene.yaml"]
+
+
+def limit(kind, most):
+    return lambda: resource.setrlimit(kind, (most, most))
+
+
+def test_running_out_of_memory_is_a_clear_error(run, tmp_path, scene_file):
+    run("plan", scene_file, "-o", "plan.json")
+    duration = json.loads((tmp_path / "plan.json").read_text())["segments"][-1]["t"][-1]
+    arguments = ["export", "plan.json", "-o", "plan.csv", "--rate", 3e6 / duration]
+    result = run(*arguments, code=1, preexec_fn=limit(resource.RLIMIT_DATA, 40 * 2**20))
+    assert "out of memory" in result.stderr
+    assert sorted(os.listdir(tmp_path)) == ["plan.json", "scene.yaml"]
+
+
+def test_a_full_disk_leaves_none_of_a_set_of_files(run, tmp_path):
+    run("plan", "planar_hand", "-o", "plan.json")
+    arguments = ["export", "plan.json", "-o", "motion.yaml"]
+    result = run(*arguments, code=2, preexec_fn=limit(resource.RLIMIT_FSIZE, 100))
+    assert "free some space" in result.stderr
+    assert os.listdir(tmp_path) == ["plan.json"]
+
+    # The second of the two files cannot be written, so the first stays as it was.
+    (tmp_path / "motion.left.yaml").write_text("before")
+    (tmp_path / "motion.right.yaml").mkdir()
+    assert "motion.right.yaml" in run(*arguments, code=2).stderr
+    assert (tmp_path / "motion.left.yaml").read_text() == "before"
+    assert len(os.listdir(tmp_path)) == 3
 
 
 @pytest.mark.parametrize("output", ["missing/plan.json", ".", "", "hopeless.yaml"])

@@ -13,11 +13,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .._core import newest_format
 from .._errors import InputError
-from ._tables import FORMAT, Tables
+from ._tables import Tables
 
 SETTINGS = "dataset.json"
-UNFINISHED = ".unfinished"  # Readers of Parquet folders pass over hidden files.
+UNFINISHED = (".unfinished", ".unfinished-2")  # Readers of Parquet folders pass over hidden files.
 
 
 def shard_path(folder: Path, table: str, shard: int) -> Path:
@@ -35,16 +36,22 @@ def read_settings(folder: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError):
         fix = "restore it, or choose another folder"
         raise InputError("these are not a dataset's settings", fix, str(file)) from None
-    if found != FORMAT:
-        fix = f"this version of dexplan reads format {FORMAT}"
+    if type(found) is not int or not 1 <= found <= newest_format:
+        fix = f"this version of dexplan reads formats 1 to {newest_format}"
         raise InputError(f"the dataset has format {found!r}", fix, str(file))
     return dict(settings)
+
+
+def stored_format(folder: Path) -> int | None:
+    """That of the dataset in a folder, and so of its scene; None if there is no dataset yet."""
+    return int(read_settings(folder)["format"]) if os.path.exists(folder / SETTINGS) else None
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> Iterator[str]:
     for key in {**old, **new}:
         was, now = old.get(key), new.get(key)
-        if was == now or key == "scene":  # Its file may move without changing an episode.
+        # The scene's file may move, and a later version, with more options, may finish the work.
+        if was == now or key in ("scene", "dexplan") or (prefix == "planner." and key not in old):
             continue
         if isinstance(was, dict) and isinstance(now, dict):
             yield from differences(was, now, f"{prefix}{key}.")
@@ -98,34 +105,44 @@ class Folder:
             if changes := list(differences(read_settings(self.path), self.settings)):
                 cause = f"this dataset was made with other settings: {'; '.join(changes[:5])}"
                 raise InputError(cause, f"use those in its {SETTINGS}, or another folder", name)
-        elif any(entry not in (UNFINISHED, "lost+found") for entry in os.listdir(self.path)):
+        elif any(entry not in (*UNFINISHED, "lost+found") for entry in os.listdir(self.path)):
             fix = "choose a new or empty folder"
             raise InputError("this folder is not a dataset, and is not empty", fix, name)
         else:
-            self._write(self.path / SETTINGS, json.dumps(self.settings, indent=2).encode() + b"\n")
-        (self.path / UNFINISHED).unlink(missing_ok=True)
+            text = json.dumps(self.settings, indent=2) + "\n"
+            self._write({self.path / SETTINGS: text.encode()})
+        self._remove_drafts()
         for table in ("episodes", "steps"):
             (self.path / table).mkdir(exist_ok=True)
 
-    def _write(self, path: Path, content: bytes | pa.Buffer) -> None:
-        unfinished = self.path / UNFINISHED
+    def _remove_drafts(self) -> None:
+        for name in UNFINISHED:
+            with suppress(OSError):
+                (self.path / name).unlink()
+
+    def _write(self, files: dict[Path, bytes | pa.Buffer]) -> None:
+        """No file takes its name until all are on the disk."""
+        drafts = {path: self.path / name for path, name in zip(files, UNFINISHED, strict=False)}
         try:
-            with _writing(path):
-                with unfinished.open("wb") as file:
-                    file.write(content)
+            for path, draft in drafts.items():
+                with _writing(path), draft.open("wb") as file:
+                    file.write(files[path])
                     file.flush()
                     os.fsync(file.fileno())
-                unfinished.replace(path)
+            for path, draft in drafts.items():
+                with _writing(path):
+                    draft.replace(path)
         finally:
-            with suppress(OSError):
-                unfinished.unlink()
+            self._remove_drafts()
 
     def write(self, shard: int, tables: Tables) -> None:
         metadata = {"dexplan": json.dumps(self.settings)}
+        files = {}
         for name, table in (("steps", tables.steps), ("episodes", tables.episodes)):
             sink = pa.BufferOutputStream()
             pq.write_table(table.replace_schema_metadata(metadata), sink, compression="zstd")
-            self._write(shard_path(self.path, name, shard), sink.getvalue())
+            files[shard_path(self.path, name, shard)] = sink.getvalue()
+        self._write(files)
 
     def shards(self) -> Iterator[tuple[int, Counter[str]]]:
         """Each shard whose two files are whole and agree, with its count of each status."""

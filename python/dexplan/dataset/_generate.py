@@ -8,9 +8,9 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._core import Episodes, Roadmap, Scene
+from .._core import Episodes, Roadmap, Scene, in_format
 from .._errors import InputError
-from ._folder import Folder
+from ._folder import Folder, stored_format
 from ._job import STYLES, Job, Result
 from ._pools import LocalPool, Pool, RayPool
 from ._tables import Tables
@@ -156,6 +156,7 @@ def generate(
 
     Raises:
         InputError: On a bad option or range, a folder with other settings, or a full disk.
+        MemoryError: If this process or a worker runs out of memory.
         RuntimeError: If workers keep dying.
     """
     began = time.monotonic()
@@ -170,6 +171,8 @@ def generate(
         raise InputError(f"no style is named {style!r}", f"use {' or '.join(STYLES)}")
     if (feedback or perturb) and not replay:
         raise InputError("feedback and perturb are options of a replay", "name its simulator too")
+    if known_as := stored_format(Path(folder)) or (roadmap.format if roadmap else None):
+        scene = in_format(scene, known_as)
     tasks, motions = Episodes(scene, ranges), roadmap.to_bytes() if roadmap else None
     job = Job(tasks, seed, style, max_iterations, replay, feedback, perturb, motions)
     job.check()

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Episodes, Plan, Roadmap, Scene, plan, version
+from .._core import Episodes, Plan, Roadmap, Scene, plan, scene_format, version
 from .._errors import InputError
 from .._replay import Replay, replay
-from ._tables import FORMAT, Array, Tables, episode_table, knots_of, prefixed, step_table
+from ._tables import Array, Tables, episode_table, knots_of, prefixed, step_table
 
 STYLES = ("direct", "varied")
 DIRECT_SEARCHES = 4
@@ -52,7 +52,7 @@ class Job:
     def settings(self) -> dict[str, Any]:
         options = ("seed", "style", "max_iterations", "replay", "feedback", "perturb")
         return {
-            "format": FORMAT,
+            "format": scene_format(self.tasks.scene),
             "dexplan": version,
             **{name: getattr(self, name) for name in options},
             "roadmap": self.roadmap and hashlib.sha256(self.roadmap).hexdigest(),

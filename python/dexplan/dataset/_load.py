@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .._core import Episodes, Plan, Scene, load_scene, parse_plan
+from .._core import Episodes, Plan, Scene, in_format, load_scene_in_format, parse_plan
 from .._errors import InputError
 from ._folder import read_settings, shard_path
 from ._tables import prefixed
@@ -46,7 +46,8 @@ def load_episode(folder: str | os.PathLike[str], index: int, scene: Scene | None
     """
     path = Path(folder)
     settings = read_settings(path)
-    tasks = Episodes(scene or load_scene(settings["scene"]), None)
+    scene = scene or load_scene_in_format(settings["scene"], settings["format"])
+    tasks = Episodes(in_format(scene, settings["format"]), None)
     if tasks.settings["fingerprint"] != settings["fingerprint"]:
         cause = f"the models or dynamics of {tasks.scene.name} have changed since it was made"
         raise InputError(cause, "give the scene as it was then", str(path))
@@ -66,9 +67,11 @@ def load_episode(folder: str | os.PathLike[str], index: int, scene: Scene | None
         {name[5:]: value for name, value in row.items() if name.startswith("goal.")},
     )
     fields = {
-        "format": 1,
+        "format": settings["format"],
         **{key: row[key] for key in ("status", "seed", "position_error", "angle_error")},
         "scene": own.name,
+        "goal": own.goal,
+        "tolerance": dict(zip(("position", "angle"), settings["tolerance"], strict=True)),
         "coordinates": own.coordinates,
         "commands": own.commands,
         "segments": _segments(own, rows_of("steps")),

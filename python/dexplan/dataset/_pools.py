@@ -45,6 +45,8 @@ def _serve(job: Job, driver: Connection) -> None:
                 driver.send(job.run(indices))
             except InputError as error:
                 driver.send(error)
+            except MemoryError:
+                driver.send(MemoryError())
 
 
 class _Worker:
@@ -93,7 +95,7 @@ class LocalPool:
             except (EOFError, OSError):
                 self._replace(worker)
                 continue
-            if isinstance(answer, InputError):
+            if isinstance(answer, InputError | MemoryError):
                 raise answer
             worker.tasks.popleft()
             results.append(answer)
@@ -107,7 +109,8 @@ class LocalPool:
         fatal = worker.tasks[0]
         self._deaths[fatal] += 1
         if self._deaths[fatal] > MOST_RETRIES:
-            raise WorkerError(f"workers keep dying in episodes {fatal[0]} to {fatal[-1]}")
+            place = f"episodes {fatal[0]} to {fatal[-1]}"
+            raise WorkerError(f"workers keep dying in {place}, perhaps for lack of memory")
         for indices in worker.tasks:
             self.submit(indices)
 

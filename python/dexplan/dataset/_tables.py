@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from .._core import Episodes, Plan
 
-FORMAT = 1
 KINDS = ["contact", "transit", "hold"]
 Array = NDArray[Any]
 

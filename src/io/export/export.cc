@@ -14,7 +14,7 @@
 namespace dexplan {
 namespace {
 
-using ExportedFiles = std::vector<std::pair<std::filesystem::path, std::string>>;
+using ExportedFiles = std::vector<FileContent>;
 
 /// A rate of 0 gives the plan's knots.
 std::vector<double> export_times(const PlanSampler& sampler, double rate) {
@@ -46,8 +46,9 @@ std::string file_label(std::string name, std::set<std::string>& taken) {
   return label;
 }
 
-ExportedFiles trajectory_files(const Model& model, const PlanSampler& sampler,
+ExportedFiles trajectory_files(const SceneData& scene, const PlanSampler& sampler,
                                std::span<const double> times, const std::filesystem::path& path) {
+  const Model& model = *scene.model;
   std::set<int> robots;
   for (const Dof& dof : std::span(model.dofs).last(model.nu())) robots.insert(dof.instance);
   if (robots.empty()) {
@@ -62,7 +63,8 @@ ExportedFiles trajectory_files(const Model& model, const PlanSampler& sampler,
       own.replace_extension(file_label(model.instances[robot].name, taken));
       own += path.extension();
     }
-    files.emplace_back(own, to_joint_trajectory(model, robot, sampler, times));
+    files.push_back(
+        {own, to_joint_trajectory(model, robot, lists_locked_joints(scene), sampler, times)});
   }
   return files;
 }
@@ -81,7 +83,7 @@ ExportedFiles exported_files(const Scene& scene, const Plan& plan,
     return {{path, to_gltf(scene, sampler, export_times(sampler, rate), extension == ".glb")}};
   }
   if (extension == ".yaml" || extension == ".yml") {
-    return trajectory_files(*scene.data().model, sampler, export_times(sampler, rate), path);
+    return trajectory_files(scene.data(), sampler, export_times(sampler, rate), path);
   }
   throw InputError({path.string()}, "the file's extension names no format that can be exported",
                    "end its name in .csv, .glb, .gltf, .yaml or .html");
@@ -97,7 +99,7 @@ std::vector<std::filesystem::path> export_plan(const Scene& scene, const Plan& p
     throw InputError({}, fmt::format("the rate is {}", options.rate),
                      fmt::format("give at least {} samples a second, such as 100", kLeastRate));
   }
-  const ExportedFiles files = exported_files(scene, plan, path, options.rate);
+  const ExportedFiles files = exported_files(scene_for(scene, plan), plan, path, options.rate);
   for (const auto& [file, bytes] : files) {
     // Scenes and ROS trajectories are both YAML, so this slip is an easy one.
     std::error_code ignored;
@@ -105,11 +107,10 @@ std::vector<std::filesystem::path> export_plan(const Scene& scene, const Plan& p
       throw InputError({file.string()}, "this is the scene's own file", "choose another name");
     }
   }
+  write_files_whole(files);
   std::vector<std::filesystem::path> written;
-  for (const auto& [file, bytes] : files) {
-    write_file_whole(file, bytes);
-    written.push_back(file);
-  }
+  written.reserve(files.size());
+  for (const FileContent& file : files) written.push_back(file.path);
   return written;
 }
 

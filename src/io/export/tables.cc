@@ -53,8 +53,8 @@ std::string to_csv(const Plan& plan, const PlanSampler& sampler, std::span<const
   return text;
 }
 
-std::string to_joint_trajectory(const Model& model, int instance, const PlanSampler& sampler,
-                                std::span<const double> times) {
+std::string to_joint_trajectory(const Model& model, int instance, bool with_locked,
+                                const PlanSampler& sampler, std::span<const double> times) {
   std::string text = "header:\n  stamp: {sec: 0, nanosec: 0}\n  frame_id: \"\"\njoint_names:\n";
   std::vector<int> columns;
   for (int i = 0; i < model.nu(); ++i) {
@@ -63,6 +63,12 @@ std::string to_joint_trajectory(const Model& model, int instance, const PlanSamp
     const std::size_t prefix = model.instances[instance].name.size() + 1;
     text += "  - " + yaml_text(model.commands[i].substr(prefix)) + '\n';
   }
+  std::string held;
+  for (const LockedJoint& joint : model.locked) {
+    if (!with_locked || joint.instance != instance) continue;
+    text += "  - " + yaml_text(joint.name) + '\n';
+    held += ", " + yaml_float(joint.position);
+  }
   text += "points:\n";
   constexpr long long kBillion = 1'000'000'000;
   long long last = -1;
@@ -70,6 +76,7 @@ std::string to_joint_trajectory(const Model& model, int instance, const PlanSamp
     const Vector u = sampler.at(t).u;
     text += "  - positions: [";
     for (const int i : columns) text += (i == columns.front() ? "" : ", ") + yaml_float(u[i]);
+    text += held;
     last = std::max(last + 1, std::llround(t * kBillion));  // Controllers refuse a repeated time.
     text += fmt::format("]\n    time_from_start: {{sec: {}, nanosec: {}}}\n", last / kBillion,
                         last % kBillion);

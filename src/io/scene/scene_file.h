@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
 
 #include "dexplan/scene.h"
 #include "io/resources.h"
@@ -10,6 +11,18 @@ namespace dexplan {
 
 /// Whether the path's extension is that of a model or a mesh, or it is a Gazebo model's folder.
 bool is_model_file(const std::filesystem::path& path);
+
+/// What the caller adds to a scene. Each is empty or 0 where it adds nothing.
+struct SceneExtras {
+  int format = 0;         ///< For a scene that states none.
+  std::string goal;       ///< As under that key of a scene file, for a scene that has none.
+  std::string tolerance;  ///< Likewise, for that goal.
+  std::string keyframe;   ///< The start of an MJCF world.
+};
+
+/// load_scene(), with those. Messages call each by its option on the command line.
+/// @throws InputError
+Scene load_scene_with(const std::filesystem::path& path_or_name, const SceneExtras& extras);
 
 /// Like load_scene(), but also reads a lone model or mesh file, as a fixed robot.
 Scene load_scene_or_model(const std::filesystem::path& path_or_name);

@@ -4,6 +4,7 @@
 #include "base/embedded.h"
 #include "dexplan/export.h"
 #include "io/view/data.h"
+#include "trajectory/align.h"
 
 namespace dexplan {
 
@@ -60,11 +61,11 @@ std::string fill_page(const std::string& data) {
 std::string to_html(const Scene& scene) { return fill_page(page_data(scene, nullptr, nullptr)); }
 
 std::string to_html(const Scene& scene, const Plan& plan) {
-  return fill_page(page_data(scene, &plan, nullptr));
+  return fill_page(page_data(scene_for(scene, plan), &plan, nullptr));
 }
 
 std::string to_html(const Scene& scene, const Plan& plan, const Plan& replay) {
-  return fill_page(page_data(scene, &plan, &replay));
+  return fill_page(page_data(scene_for(scene, plan), &plan, &replay));
 }
 
 }  // namespace dexplan

@@ -1,10 +1,14 @@
+#include "planning/roadmap/signature.h"
+
 #include <fmt/core.h>
 
+#include "compile/compile.h"
 #include "geometry/polytope.h"
-#include "planning/roadmap/roadmap.h"
 
 namespace dexplan {
 namespace {
+
+constexpr const char* kFormatTrait = "format";  // Format 1 does not have it.
 
 /// Sums numbers with weights that differ, so that it is unlike a hash in bearing rounding errors.
 class Checksum {
@@ -55,18 +59,42 @@ SceneSignature signature_of(const SceneData& scene) {
     if (geom.shape.type != ShapeType::kConvex) continue;
     for (const Vec3& vertex : geom.shape.polytope->vertices) shapes.add(vertex);
   }
+  for (int j = 0; j < model.nu() && scene.format > 1; ++j) {
+    const Actuator& actuator = model.actuation[j];
+    sum("actuators", model.driven(j).instance)
+        .add({actuator.commands.lower, actuator.commands.upper, actuator.effort.lower,
+              actuator.effort.upper, model.driven(j).max_acceleration});
+  }
   sums["gravity"].add(model.dynamics.gravity);
   sums["time_step"].add({model.dynamics.time_step});
   sums["inertia_scale"].add({model.dynamics.inertia_scale});
   sums["contact_margin"].add({model.dynamics.contact_margin});
   SceneSignature signature{scene.fingerprint, model.coordinates};
   for (const auto& [name, checksum] : sums) signature.traits[name] = checksum.value();
+  if (scene.format > 1) signature.traits[kFormatTrait] = scene.format;
   return signature;
+}
+
+int format_of(const SceneSignature& signature) {
+  const auto trait = signature.traits.find(kFormatTrait);
+  return trait == signature.traits.end() ? 1
+                                         : static_cast<int>(std::clamp(trait->second, 0.0, 1e3));
+}
+
+Scene scene_for(const Scene& scene, const Roadmap& roadmap) {
+  return in_format(scene, format_of(roadmap.data().signature));
 }
 
 void check_unchanged(const SceneSignature& signature, const SceneData& scene,
                      const Source& source) {
   constexpr double kRounding = 1e-9;
+  if (const int format = format_of(signature); format != scene.format) {
+    throw InputError(
+        source,
+        fmt::format("the roadmap was made for a scene of format {}, not {}", format, scene.format),
+        fmt::format("build it again with 'dexplan roadmap', or write `format: {}` in the scene",
+                    format));
+  }
   const SceneSignature now = signature_of(scene);
   std::string changes;
   std::map<std::string, double> differences = signature.traits;
