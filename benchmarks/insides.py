@@ -1,4 +1,7 @@
-"""The extension's private hooks for tests and benchmarks, which have no type stubs."""
+"""The extension's private hooks for tests and benchmarks, which have no type stubs.
+
+Only a checkout's build has them: `make python`.
+"""
 
 from importlib import import_module
 

@@ -5,6 +5,13 @@ find_package(nanobind CONFIG REQUIRED)
 
 set(package ${CMAKE_CURRENT_BINARY_DIR}/dexplan)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
+set(definitions DEXPLAN_VERSION="${PROJECT_VERSION}")
+# The hooks that tests and benchmarks reach the library's insides by stay out of a wheel.
+if(SKBUILD)
+  list(FILTER sources EXCLUDE REGEX "/testing_[a-z_]+\\.cc$")
+else()
+  list(APPEND definitions DEXPLAN_TEST_HOOKS)
+endif()
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS ${sources})
 target_link_libraries(_core PRIVATE dexplan_core)
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
@@ -13,7 +20,7 @@ target_compile_options(nanobind-static PRIVATE -w)
 set_target_properties(_core PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${package} UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(bindings/module.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
-  COMPILE_DEFINITIONS DEXPLAN_VERSION="${PROJECT_VERSION}")
+  COMPILE_DEFINITIONS "${definitions}")
 
 # Links to the sources make the build folder's package importable, with no copy to go stale.
 file(MAKE_DIRECTORY ${package})
@@ -24,9 +31,10 @@ foreach(entry IN LISTS entries)
 endforeach()
 
 # Beside the command, so that `build/dexplan replay` works without installing the package.
-foreach(name IN ITEMS dataset replay)
+foreach(name IN ITEMS dataset replay xacro)
   file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/dexplan-${name} CONTENT "#!/bin/sh
-PYTHONPATH='${CMAKE_CURRENT_BINARY_DIR}' exec '${Python_EXECUTABLE}' -P -m dexplan._${name}_command \"$@\"
+export PYTHONPATH='${CMAKE_CURRENT_BINARY_DIR}'\${PYTHONPATH:+:\$PYTHONPATH}
+exec '${Python_EXECUTABLE}' -P -m dexplan._${name}_command \"$@\"
 " FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 endforeach()
 

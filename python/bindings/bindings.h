@@ -13,6 +13,7 @@
 #include "dexplan/planner.h"
 #include "dexplan/scene.h"
 #include "enums.h"
+#include "gil.h"
 
 namespace dexplan::python {
 
@@ -20,7 +21,7 @@ namespace nb = nanobind;
 using namespace nb::literals;
 
 /// For a function whose arguments are all C++ values by the time it runs.
-using ReleaseGil = nb::call_guard<nb::gil_scoped_release>;
+using ReleaseGil = nb::call_guard<GilReleased>;
 
 /// Python's Plan. It keeps the scene that it was made in, so that it can show and export itself.
 struct PlanInScene : Plan {
@@ -54,7 +55,7 @@ void bind_paper_rrt(nb::module_& module);
 void bind_optimizer(nb::module_& module);
 void bind_export(nb::class_<Scene>& scene, nb::class_<PlanInScene>& plan);
 
-// dexplan._core._testing: the library's insides, for tests and benchmarks. No part of the API.
+// dexplan._core._testing: the library's insides, for tests and benchmarks. A wheel lacks it.
 void bind_model_testing(nb::module_& testing);
 void bind_solver_testing(nb::module_& testing);
 void bind_search_testing(nb::module_& testing);

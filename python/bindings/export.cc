@@ -14,24 +14,32 @@ nb::str notebook_frame(const std::string& page) {
 
 std::string plan_page(PlanInScene& plan) {
   const Scene& scene = plan.load_origin();
-  const nb::gil_scoped_release released;
-  return to_html(scene, plan);
+  std::string page;
+  run_until_signal([&] { page = to_html(scene, plan); });
+  return page;
+}
+
+std::string scene_page(const Scene& scene) {
+  std::string page;
+  run_until_signal([&] { page = to_html(scene); });
+  return page;
 }
 
 std::vector<std::filesystem::path> export_to(PlanInScene& plan, const std::filesystem::path& path,
                                              double rate) {
   const Scene& scene = plan.load_origin();
-  const nb::gil_scoped_release released;
-  return export_plan(scene, plan, path, {.rate = rate});
+  std::vector<std::filesystem::path> written;
+  run_until_signal([&] { written = export_plan(scene, plan, path, {.rate = rate}); });
+  return written;
 }
 
 }  // namespace
 
 void bind_export(nb::class_<Scene>& scene, nb::class_<PlanInScene>& plan) {
   scene
-      .def("to_html", nb::overload_cast<const Scene&>(&to_html), ReleaseGil(),
+      .def("to_html", &scene_page,
            "A web page that shows the start and the goal. It needs no network.")
-      .def("_repr_html_", [](const Scene& self) { return notebook_frame(to_html(self)); });
+      .def("_repr_html_", [](const Scene& self) { return notebook_frame(scene_page(self)); });
   plan.def("to_html", &plan_page, "A web page that plays the plan. It needs no network.")
       .def("_repr_html_", [](PlanInScene& self) { return notebook_frame(plan_page(self)); })
       .def("export", &export_to, "path"_a, nb::kw_only(), "rate"_a = ExportOptions().rate,

@@ -42,10 +42,12 @@ NB_MODULE(_core, module) {
   bind_optimizer(module);
   bind_paper_rrt(module);
 
+#ifdef DEXPLAN_TEST_HOOKS
   nb::module_ testing = module.def_submodule("_testing");
   bind_model_testing(testing);
   bind_solver_testing(testing);
   bind_search_testing(testing);
+#endif
 }
 
 }  // namespace dexplan::python

@@ -11,7 +11,7 @@ using SearchSettings = nb::typed<nb::mapping, nb::str, double>;
 /// The result holds no reference of its own, so that it can be copied without the GIL.
 ContactSampler wrap_sampler(const Scene& scene, nb::handle sampler) {
   return [&scene, sampler](const Vector& q, std::uint64_t seed) -> std::optional<Vector> {
-    const nb::gil_scoped_acquire held;
+    const GilHeld held;
     if (!held) return std::nullopt;
     const nb::object proposal = sampler(Vector(q), seed);
     if (proposal.is_none()) return std::nullopt;
@@ -51,7 +51,7 @@ PlanInScene run_interruptibly(const Scene& scene, const std::optional<PythonProg
                               const std::function<Plan(const ProgressCallback&)>& compute) {
   std::optional<nb::python_error> interrupt;
   const auto callback = [&](const Progress& state) {
-    const nb::gil_scoped_acquire held;
+    const GilHeld held;
     if (!held || interrupt) return false;
     try {
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
@@ -64,7 +64,7 @@ PlanInScene run_interruptibly(const Scene& scene, const std::optional<PythonProg
     }
   };
   PlanInScene result = [&] {
-    const nb::gil_scoped_release released;
+    const GilReleased released;
     return PlanInScene{compute(callback), scene};
   }();
   if (!interrupt) return result;

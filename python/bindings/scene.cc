@@ -3,7 +3,10 @@
 #include <nanobind/stl/tuple.h>
 
 #include "arrays.h"
+#include "dexplan/save_scene.h"
 #include "io/scene/pack.h"
+#include "io/scene/scene_file.h"
+#include "io/xacro.h"
 #include "task/scene_data.h"
 #include "task/search_fields.h"
 
@@ -28,18 +31,38 @@ NumbersByName search_settings(const Scene& scene) {
   return settings;
 }
 
-/// Reads a scene without the GIL, then passes on its warnings.
-template <class Read>
-Scene read_with_warnings(const Read& read) {
-  Scene scene = [&] {
-    const nb::gil_scoped_release released;
-    return read();
-  }();
-  for (const std::string& warning : scene.data().warnings) {
+void pass_on(const Names& warnings) {
+  for (const std::string& warning : warnings) {
     if (PyErr_WarnFormat(PyExc_UserWarning, 1, "%s", warning.c_str()) != 0)
       throw nb::python_error();
   }
+}
+
+/// Reads a scene without the GIL, then passes on its warnings.
+Scene read_with_warnings(const std::function<Scene()>& read) {
+  Scene scene(nullptr);
+  run_until_signal([&] { scene = read(); });
+  pass_on(scene.data().warnings);
   return scene;
+}
+
+Scene parse_scene_in_memory(const std::string& text,
+                            const std::map<std::string, nb::bytes>& contents) {
+  const FilePath directory = "/(in memory)";
+  auto files = std::make_shared<MemoryFiles>();
+  for (const auto& [name, bytes] : contents)
+    (*files)[(directory / name).string()].assign(bytes.c_str(), bytes.size());
+  return read_with_warnings([&] {
+    Resources resources;
+    resources.set_memory_files(files);
+    return read_scene(text, "", directory, resources);
+  });
+}
+
+void save_with_warnings(const Scene& scene, const FilePath& path) {
+  Names warnings;
+  run_until_signal([&] { warnings = save_scene(scene, path); });
+  pass_on(warnings);
 }
 
 std::string scene_repr(const Scene& scene) {
@@ -125,6 +148,9 @@ nb::class_<Scene> bind_scene(nb::module_& module) {
           "`directory`.")
       .def_prop_ro("name", &Scene::name, "The path or bundled name that it was loaded from.")
       .def_prop_ro("notes", &Scene::notes, "What loading assumed, changed or ignored.")
+      .def("save", &save_with_warnings, "path"_a,
+           "Write a scene file with the present start and goal, whole or not at all. The files of "
+           "a scene that was made in memory go into the folder `path` + '.files'.")
       .def("__repr__", &scene_repr)
       .def("__getstate__", &scene_state)
       .def("__setstate__", &restore_scene);
@@ -142,6 +168,10 @@ nb::class_<Scene> bind_scene(nb::module_& module) {
       },
       "text"_a, "directory"_a.sig("'.'") = FilePath("."),
       "Read a scene from YAML or JSON text. Paths in it are relative to `directory`.");
+  module.def("parse_scene_in_memory", &parse_scene_in_memory, "text"_a, "files"_a,
+             "Read a scene whose files are given by name. No part of the API.");
+  module.def("set_xacro_command", &set_xacro_command, "command"_a,
+             "Say how to start dexplan-xacro. No part of the API.");
   module.def("bundled_scenes", &bundled_scenes,
              "The names that load_scene() knows without a file.");
   return type;

@@ -17,7 +17,7 @@ class SharedSimulator {
   /// Calls function(simulator) without the GIL, and returns a copy of its result.
   template <class Function>
   auto use(const Function& function) {
-    const nb::gil_scoped_release released;
+    const GilReleased released;
     const std::scoped_lock lock(mutex_);
     return function(simulator_);
   }

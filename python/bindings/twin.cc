@@ -6,8 +6,10 @@
 #include "base/spans.h"
 #include "dexplan/export.h"
 #include "geometry/polytope.h"
+#include "layout.h"
 #include "model/joint_inertia.h"
 #include "model/kinematics.h"
+#include "model/placement.h"
 #include "trajectory/align.h"
 #include "trajectory/rules.h"
 #include "trajectory/sample.h"
@@ -15,15 +17,7 @@
 namespace dexplan::python {
 namespace {
 
-using Fields = nb::typed<nb::dict, nb::str, nb::any>;
-
 Eigen::Vector3d as_array(const Vec3& v) { return {v.x, v.y, v.z}; }
-
-Matrix as_array(const Mat3& m) {
-  Matrix matrix(3, 3);
-  for (int i = 0; i < 3; ++i) matrix.col(i) = as_array(m.col(i));
-  return matrix;
-}
 
 void describe_pose(const Pose& X, Fields& fields) {
   const Quaternion turn = to_quaternion(X.R);
@@ -44,9 +38,14 @@ Fields describe_body(const Body& body) {
   fields["iv"] = body.iv;
   fields["multiplier"] = body.coupling.multiplier;
   fields["offset"] = body.coupling.offset;
+  fields["bend"] = body.coupling.bend;
+  fields["bend_centre"] = body.coupling.centre;
+  fields["spring"] = body.forces.stiffness;
+  fields["rest"] = body.forces.rest;
+  fields["dry_friction"] = body.forces.friction;
   fields["mass"] = body.inertia.mass;
   fields["centre"] = as_array(body.inertia.centre);
-  fields["inertia"] = as_array(body.inertia.tensor);
+  fields["inertia"] = to_matrix3(body.inertia.tensor);
   return fields;
 }
 
@@ -79,6 +78,7 @@ Fields describe_dof(const Model& model, int v, double inertia) {
   fields["name"] = model.displacements[v];
   fields["body"] = dof.body;
   fields["angular"] = dof.angular();
+  fields["of_object"] = model.moves_object(v);
   fields["lower"] = dof.lower;
   fields["upper"] = dof.upper;
   const Actuator actuator = v < model.nv_objects() ? Actuator{} : model.actuator_of(v);
@@ -100,7 +100,10 @@ Fields describe_scene(const Scene& scene) {
   for (const Geom& geom : model.geoms) geoms.append(describe_geom(model, geom));
   for (int v = 0; v < model.nv(); ++v) dofs.append(describe_dof(model, v, inertia[v]));
   for (const GeomPair& pair : model.pairs) pairs.append(nb::make_tuple(pair.a, pair.b));
+  Vector friction(model.pairs.size());
+  for (int p = 0; p < friction.size(); ++p) friction[p] = pair_friction(model, p);
   Fields fields;
+  fields["pair_friction"] = friction;
   fields["bodies"] = bodies;
   fields["geoms"] = geoms;
   fields["dofs"] = dofs;
@@ -140,6 +143,8 @@ void bind_twin(nb::module_& module) {
   struct Internals {};
   nb::class_<Internals> twin(module, "Internals", "For dexplan's own modules. No part of the API.");
   twin.def_static("describe", &describe_scene, "The scene's bodies, joints, shapes and pairs.");
+  twin.def_static("layout", &describe_layout, "Where the scene keeps its files' joints and links.");
+  twin.def_static("fingerprint", [](const Scene& scene) { return scene.data().fingerprint; });
   twin.def_static("goal_error", &distance_to_goal,
                   "The objects' distance and angle from the goal.");
   twin.def_static("separation", &distance_between, "Likewise between two configurations.");

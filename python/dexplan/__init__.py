@@ -6,6 +6,9 @@
 >>> plan.save("plan.json")
 """
 
+import os as _os
+import sys as _sys
+
 from ._core import (
     AffineModel,
     BatchResult,
@@ -40,9 +43,15 @@ from ._core import (
     smooth,
     verify,
 )
+from ._core import set_xacro_command as _set_xacro_command
 from ._core import version as __version__
 from ._errors import InputError
 from ._replay import Replay, replay
+
+# Xacro is expanded by this same Python, in a process of its own.
+_set_xacro_command(
+    [_sys.executable or "python3", "-P", _os.path.join(__path__[0], "_xacro_command.py")]
+)
 
 __all__ = [
     "AffineModel",

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,19 @@ from ._errors import InputError
 def scene_from_dict(spec: Mapping[str, object], directory: Path) -> Scene:
     if not isinstance(spec, Mapping):
         raise TypeError(f"a scene must be a mapping, not {type(spec).__name__}")
-    keys, lines = zip(*_lines(spec, "scene", ""), strict=True)
+    return read_dict(spec, partial(parse_scene, directory=directory), name="scene")
+
+
+def read_dict(spec: Mapping[str, object], parse: Callable[[str], Scene], name: str) -> Scene:
+    """Errors are placed as in name['goal']['box'], or as in goal['box'] if there is no name."""
+    keys, lines = zip(*_lines(spec, name, ""), strict=True)
     try:
-        return parse_scene("\n".join(lines).removesuffix(","), directory)
+        return parse("\n".join(lines).removesuffix(","))
     except InputError as error:
         if error.file or not 0 < error.line <= len(keys):
             raise
-        raise InputError(f"{keys[error.line - 1]}: {error.cause}", error.fix) from None
+        key = keys[error.line - 1]
+        raise InputError(f"{key}: {error.cause}" if key else error.cause, error.fix) from None
 
 
 def _lines(value: object, key: str, label: str) -> Iterator[tuple[str, str]]:
@@ -28,7 +35,8 @@ def _lines(value: object, key: str, label: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, Mapping):
         yield key, label + "{"
         for name, item in value.items():
-            yield from _lines(item, f"{key}[{name!r}]", f"  {_flow(str(name), key)}: ")
+            inner = f"{key}[{name!r}]" if key else str(name)
+            yield from _lines(item, inner, f"  {_flow(str(name), key)}: ")
         yield key, "},"
     else:
         yield key, f"{label}{_flow(value, key)},"

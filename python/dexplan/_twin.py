@@ -8,6 +8,7 @@ from typing import ClassVar
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from ._core import Internals, Scene
@@ -18,6 +19,7 @@ Array = NDArray[np.float64]
 TIME_STEP = 0.001  # [s]
 PERTURBATION = 0.2  # Of each model's mass and friction.
 LEAST_INERTIA = 1e-9  # [kg or kg m²] Simulators refuse a moving body that has none.
+COUPLING_ERROR = {"hinge": 2e-3, "slider": 2e-4}  # [rad, m] That a twin's follower may be off by.
 
 
 @dataclass
@@ -39,9 +41,19 @@ class Body(Placed):
     iv: int
     multiplier: float
     offset: float
+    bend: list[float]
+    bend_centre: float
+    spring: float
+    rest: float
+    dry_friction: float
     mass: float
     centre: Array
     inertia: Array
+
+    def follow(self, x: Array) -> Array:
+        """Its joint's position, where the coordinate that moves it is at x."""
+        bent = polynomial.polyval(x - self.bend_centre, [0, 0, *self.bend]) if self.bend else 0
+        return np.asarray(self.multiplier * x + self.offset + bent)
 
 
 @dataclass
@@ -67,6 +79,7 @@ class Dof:
     name: str
     body: int
     angular: bool
+    of_object: bool
     lower: float
     upper: float
     max_effort: float
@@ -86,6 +99,7 @@ class World:
         self.geoms = [Geom(**geom) for geom in fields["geoms"]]
         self.dofs = [Dof(**dof) for dof in fields["dofs"]]
         self.pairs: list[tuple[int, int]] = fields["pairs"]
+        self.pair_friction: Array = fields["pair_friction"]
         self.gravity: Array = fields["gravity"]
         self.tolerance: tuple[float, float] = fields["tolerance"]
         self.drag_rate: float = fields["drag_rate"]
@@ -106,14 +120,47 @@ class World:
             body.inertia = body.inertia * mass[body.instance]
         for dof in self.dofs:
             dof.inertia *= mass[self.bodies[dof.body].instance]
+        # Whatever rule gave a pair its friction, that changes as the harmonic mean does.
+        before = self.harmonic_friction()
         for geom in self.geoms:
             geom.friction *= friction[geom.instance]
+        self.pair_friction = self.pair_friction * np.divide(
+            self.harmonic_friction(), before, out=np.ones_like(before), where=before > 0
+        )
+
+    def harmonic_friction(self) -> Array:
+        """For each pair, the harmonic mean of its shapes' friction."""
+        own = np.array([geom.friction for geom in self.geoms])
+        a, b = own[np.array(self.pairs, int).reshape(-1, 2).T]
+        return np.asarray(np.divide(2 * a * b, a + b, out=np.zeros_like(a), where=a + b > 0))
 
     def moving(self) -> Iterable[tuple[int, Body]]:
         return list(enumerate(self.bodies))[1:]
 
-    def is_robot(self, body: Body) -> bool:
+    def is_driven(self, body: Body) -> bool:
         return body.iv >= self.first_robot_dof
+
+    def is_of_object(self, body: Body) -> bool:
+        return body.iv >= 0 and self.dofs[body.iv].of_object
+
+    def coupling(self, index: int, degree: int, simulator: str) -> Array:
+        """A follower's position as a polynomial in its leader's, from the constant term up."""
+        body = self.bodies[index]
+        if not body.bend:
+            return np.array([body.offset, body.multiplier] + [0] * (degree - 1))
+        dof, now = self.dofs[body.iv], self.start[body.iq]
+        lower, upper = np.clip([dof.lower, dof.upper], now - 2 * np.pi, now + 2 * np.pi)
+        # Chebyshev's nodes make the least squares nearly the least worst error too.
+        x = (lower + upper) / 2 + (upper - lower) / 2 * np.cos(np.linspace(0, np.pi, 100))
+        coefficients: Array = polynomial.polyfit(x, body.follow(x), degree)
+        error = np.abs(polynomial.polyval(x, coefficients) - body.follow(x)).max()
+        if error > COUPLING_ERROR[body.joint]:
+            raise InputError(
+                f"a joint follows {dof.name} along a curve, which {simulator}'s polynomials of "
+                f"degree {degree} miss by {error:.2g} {'rad' if body.joint == 'hinge' else 'm'}",
+                "replay it in mujoco" if degree == 1 else "narrow that joint's limits, or lock it",
+            )
+        return coefficients
 
     def leader(self, index: int) -> int:
         """The body whose joint this one's mimics, or else itself."""
@@ -131,7 +178,7 @@ class World:
         root = body
         while root.parent > 0:
             root = self.bodies[root.parent]
-        return not self.is_robot(body) and not (root.joint == "free" and self.gravity.any())
+        return not self.is_driven(body) and not (root.joint == "free" and self.gravity.any())
 
     def joint_drag(self, index: int) -> Array:
         """The diagonal of εM/h at the start, which the simulators integrate implicitly."""
@@ -143,7 +190,7 @@ class World:
     def joint_positions(self, body: Body, q: Array) -> Array:
         if body.joint == "free":
             return q[body.iq : body.iq + 7]
-        return body.multiplier * q[body.iq : body.iq + 1] + body.offset
+        return body.follow(q[body.iq : body.iq + 1])
 
 
 def numbers(*values: Array | float) -> str:

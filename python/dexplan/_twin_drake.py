@@ -9,12 +9,16 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from pydrake.multibody.parsing import Parser
 from pydrake.multibody.plant import AddMultibodyPlant, MultibodyPlantConfig
+from pydrake.multibody.tree import PrismaticSpring, RevoluteSpring
 from pydrake.systems.framework import DiagramBuilder
 
+from ._errors import InputError
 from ._twin import TIME_STEP, Array, Geom, Twin, World, add, numbers, remaining_drag, to_text
 
 MODEL = "twin"
 HYDROELASTIC_MODULUS = 1e8  # [Pa]
+FRICTION_ERROR = 0.02  # Of a pair's friction, by which the twin's may differ.
+FRICTION_ROUNDS = 2000
 
 
 def _to_obj(geom: Geom) -> str:
@@ -23,7 +27,7 @@ def _to_obj(geom: Geom) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _add_geom(link: Element, name: str, geom: Geom, mesh_file: str) -> None:
+def _add_geom(link: Element, name: str, geom: Geom, friction: float, mesh_file: str) -> None:
     for tag in ("visual", "collision"):
         element = add(link, tag, name=name)
         add(element, "origin", xyz=geom.position, rpy=geom.rpy)
@@ -38,8 +42,8 @@ def _add_geom(link: Element, name: str, geom: Geom, mesh_file: str) -> None:
             shape = "drake:capsule" if geom.shape == "capsule" else "cylinder"
             add(geometry, shape, radius=geom.radius, length=2 * geom.half_length)
     properties = add(element, "drake:proximity_properties")
-    add(properties, "drake:mu_static", value=geom.friction)
-    add(properties, "drake:mu_dynamic", value=geom.friction)
+    add(properties, "drake:mu_static", value=friction)
+    add(properties, "drake:mu_dynamic", value=friction)
     # Point contact would rock a face on a face. A pair that has a sphere falls back to it.
     if geom.shape != "sphere":
         add(properties, f"drake:{'compliant' if geom.body else 'rigid'}_hydroelastic")
@@ -76,8 +80,46 @@ def _add_body(world: World, root: Element, index: int) -> Element:
     add(joint, "dynamics", damping=world.joint_drag(index))
     if leader != index:
         followed = world.joint_name(leader)
-        add(joint, "mimic", joint=followed, multiplier=body.multiplier, offset=body.offset)
+        offset, multiplier = world.coupling(index, 1, "Drake")
+        add(joint, "mimic", joint=followed, multiplier=multiplier, offset=offset)
+    if body.dry_friction > 0 and not world.is_driven(body):
+        raise InputError(
+            f"joint {name} has dry friction, which Drake's joints lack", "replay it in mujoco"
+        )
     return link
+
+
+def _shape_friction(world: World) -> Array:
+    """Coefficients whose harmonic means, Drake's only rule, give the objects' pairs their own."""
+    friction = np.array([geom.friction for geom in world.geoms])
+    pairs = np.array(world.pairs, int).reshape(-1, 2)
+    of_object = np.array([world.is_of_object(world.bodies[g.body]) for g in world.geoms], bool)
+    counts = of_object[pairs].any(axis=1)
+    pairs, wanted = pairs[counts], world.pair_friction[counts]
+    if np.allclose(world.harmonic_friction()[counts], wanted):
+        return friction
+    # The reciprocals add up. Rescaling each by its pairs' misfit keeps them all positive.
+    rough, sums = pairs[wanted > 0].ravel(), 2 / wanted[wanted > 0]
+    fitted, shares = np.unique(rough), np.ones(len(friction))
+    for _ in range(FRICTION_ROUNDS):
+        ratios = np.repeat(shares[rough].reshape(-1, 2).sum(axis=1) / sums, 2)
+        weights = np.repeat(1 / sums, 2)
+        shares[fitted] *= (
+            np.bincount(rough, weights)[fitted] / np.bincount(rough, weights * ratios)[fitted]
+        )
+    friction[pairs.ravel()] = 0
+    friction[fitted] = 1 / np.maximum(shares[fitted], 1e-6)
+    a, b = friction[pairs.T]
+    means = np.divide(2 * a * b, a + b, out=np.zeros_like(a), where=a + b > 0)
+    misfit = np.abs(means - wanted) - FRICTION_ERROR * wanted
+    if misfit.max() > 0:
+        first, second = (world.geoms[geom].link for geom in pairs[misfit.argmax()])
+        raise InputError(
+            "Drake mixes friction only by the harmonic mean, and no coefficients give every pair "
+            f"its own: {first} and {second} need {wanted[misfit.argmax()]:.3g}",
+            "replay it in mujoco, or give the objects a `friction` in the scene",
+        )
+    return friction
 
 
 def _group_geoms(world: World) -> dict[tuple[int, frozenset[int]], list[int]]:
@@ -93,7 +135,7 @@ def _group_geoms(world: World) -> dict[tuple[int, frozenset[int]], list[int]]:
 
 
 def _add_geoms(world: World, root: Element, links: dict[int, Element], stem: str) -> None:
-    groups = _group_geoms(world)
+    groups, friction = _group_geoms(world), _shape_friction(world)
     for (body, partners), members in groups.items():
         if (link := links.pop(body, None)) is None:
             link = add(root, "link", name=f"shapes{members[0]}")
@@ -102,7 +144,7 @@ def _add_geoms(world: World, root: Element, links: dict[int, Element], stem: str
             add(weld, "child", link=link.get("name"))
         for index in members:
             geom = world.geoms[index]
-            _add_geom(link, f"{geom.link}.{index}", geom, f"{stem}.{index}.obj")
+            _add_geom(link, f"{geom.link}.{index}", geom, friction[index], f"{stem}.{index}.obj")
         group = add(root, "drake:collision_filter_group", name=f"group{members[0]}")
         add(group, "drake:member", link=link.get("name"))
         for other, *_ in groups.values():
@@ -161,6 +203,7 @@ class DrakeTwin(Twin):
         with tempfile.TemporaryDirectory() as folder:
             self.save(Path(folder, "twin.urdf"))
             (model,) = Parser(self.plant).AddModels(str(Path(folder, "twin.urdf")))
+            self._add_springs()
             self.plant.Finalize()
             self._diagram = builder.Build()
             self._root = self._diagram.CreateDefaultContext()
@@ -172,6 +215,13 @@ class DrakeTwin(Twin):
         )
         self._loads = np.zeros(self.plant.num_velocities())
 
+    def _add_springs(self) -> None:
+        for index, body in self.world.moving():
+            if body.spring > 0 and not self.world.is_driven(body):
+                kind = RevoluteSpring if body.joint == "hinge" else PrismaticSpring
+                joint = self.plant.GetJointByName(self.world.joint_name(index))
+                self.plant.AddForceElement(kind(joint, body.rest, body.spring))
+
     def _index_joints(self) -> None:
         world, plant = self.world, self.plant
         joints = {
@@ -182,7 +232,7 @@ class DrakeTwin(Twin):
         self._iq = np.zeros(len(world.start), int)
         self._drag = np.zeros(plant.num_velocities())
         self._is_dragged = np.zeros(plant.num_velocities(), bool)
-        self._is_robot = np.zeros(plant.num_velocities(), bool)
+        self._is_driven = np.zeros(plant.num_velocities(), bool)
         for index, body in world.moving():
             joint, drag = self._joints[index], world.joint_drag(index)
             # Drake puts a free body's rotation before its translation.
@@ -194,7 +244,7 @@ class DrakeTwin(Twin):
             velocities = slice(joint.velocity_start(), joint.velocity_start() + len(drag))
             self._drag[velocities] = drag
             self._is_dragged[velocities] = world.is_dragged(body)
-            self._is_robot[velocities] = world.is_robot(body)
+            self._is_driven[velocities] = world.is_driven(body)
         self._actuated = [self._joints[dof.body].velocity_start() for dof in world.robot_dofs]
 
     @property
@@ -222,7 +272,7 @@ class DrakeTwin(Twin):
 
     def _apply_loads(self) -> bool:
         plant, context, dofs = self.plant, self.context, self._is_dragged
-        self._loads = -plant.CalcGravityGeneralizedForces(context) * self._is_robot
+        self._loads = -plant.CalcGravityGeneralizedForces(context) * self._is_driven
         rest = None
         if dofs.any():
             mass_matrix = plant.CalcMassMatrix(context)[dofs][:, dofs]

@@ -36,28 +36,33 @@ def _add_body(world: World, parent: Element, index: int) -> Element:
         add(element, "joint", name=name, type="free")
         return element
     kind = "hinge" if body.joint == "hinge" else "slide"
-    fields = {"name": name, "type": kind, "axis": body.axis, "damping": world.joint_drag(index)}
+    fields: dict[str, object] = {"name": name, "type": kind, "axis": body.axis}
+    fields["damping"] = world.joint_drag(index)
     dof = world.dofs[body.iv]
     if world.leader(index) == index and np.isfinite([dof.lower, dof.upper]).any():
         lower, upper = np.clip([dof.lower, dof.upper], -1e9, 1e9)
         fields["range"] = (lower, max(upper, lower + 1e-9))
-    if world.is_robot(body):
+    if not world.is_of_object(body):
         element.set("gravcomp", "1")
+    if not world.is_driven(body):
+        fields |= {"stiffness": body.spring, "springref": body.rest}
+        fields["frictionloss"] = body.dry_friction
+    if not world.is_driven(body) and not world.is_of_object(body):
+        # The driven joints above it bear its link's weight. Its own share of that help is cut off.
+        fields |= {"actuatorgravcomp": "true", "actuatorfrcrange": (-1e-12, 1e-12)}
     add(element, "joint", **fields)
     return element
 
 
 def _add_pairs(world: World, root: Element) -> None:
-    """MuJoCo has no harmonic mean of friction, so each pair of shapes is listed with its own."""
+    """Each pair of shapes is listed with its own friction, by whichever rule the scene has."""
     contact = add(root, "contact")
-    for a, b in world.pairs:
+    for (a, b), friction in zip(world.pairs, world.pair_friction, strict=True):
         first, second = world.geoms[a], world.geoms[b]
-        product = first.friction * second.friction
         pair = add(contact, "pair", geom1=f"{first.link}.{a}", geom2=f"{second.link}.{b}")
-        if product == 0:
+        if friction == 0:
             pair.set("condim", "1")
         else:
-            friction = 2 * product / (first.friction + second.friction)
             pair.set("friction", f"{friction} {friction} 0 0 0")
 
 
@@ -70,7 +75,8 @@ def to_mjcf(world: World) -> str:
     add(root, "option", timestep=TIME_STEP, gravity=world.gravity, **option)
     default = add(root, "default")
     add(default, "geom", contype="0", conaffinity="0")
-    add(default, "joint", solreflimit=SOLREF, solimplimit=SOLIMP)
+    limit = {"solreflimit": SOLREF, "solimplimit": SOLIMP}
+    add(default, "joint", solreffriction=SOLREF, solimpfriction=SOLIMP, **limit)
     for tag in ("pair", "equality"):
         add(default, tag, solref=SOLREF, solimp=SOLIMP)
 
@@ -79,7 +85,7 @@ def to_mjcf(world: World) -> str:
         elements.append(_add_body(world, elements[body.parent], index))
         if (leader := world.leader(index)) != index:
             joints = {"joint1": world.joint_name(index), "joint2": world.joint_name(leader)}
-            polynomial = (body.offset, body.multiplier, 0, 0, 0)
+            polynomial = world.coupling(index, 4, "MuJoCo")
             add(add(root, "equality"), "joint", polycoef=polynomial, **joints)
     for index, geom in enumerate(world.geoms):
         _add_geom(root, elements[geom.body], index, geom)

@@ -220,6 +220,15 @@ std::optional<std::vector<double>> come_to_rest(const Model& model,
   return first_clear;
 }
 
+/// Parts what overlaps by the least motion. With friction, a shape that is pressed from two sides
+/// could leave only by a leap.
+std::optional<std::vector<double>> push_apart(Model model, const std::vector<double>& start,
+                                              const std::vector<double>& limits) {
+  model.dynamics.gravity = {};
+  for (GeomPair& pair : model.pairs) pair.friction = 0;
+  return come_to_rest(model, start, limits);
+}
+
 /// Draws the coordinates of one object that its goal leaves open.
 void draw_open_coordinates(const Model& model, const Task& task, int instance, Random& random,
                            std::vector<double>& q) {
@@ -316,7 +325,9 @@ void settle_start(const Model& model, std::vector<double>& q, const Settling& se
   const bool hovering = settling.drop && any_hovering(placement, limits, remarks);
   if (!hovering && !overlap) return;
 
-  const std::optional<std::vector<double>> rest = come_to_rest(model, q, limits);
+  std::optional<std::vector<double>> rest;
+  if (overlap && settling.soft) rest = push_apart(model, q, limits);
+  if (!rest || hovering) rest = come_to_rest(model, rest.value_or(q), limits);
   if (!rest && overlap) return refuse(*overlap);
   if (!rest || *rest == q) return remarks.warn("the objects find no rest near their start");
   // What only sagged or crept stays as it was written.

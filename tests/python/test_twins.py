@@ -221,3 +221,84 @@ def test_perturbation_spans_a_fifth_either_way():
     for shares in (masses, frictions):
         assert 0.8 <= min(shares) < 0.82
         assert 1.18 < max(shares) <= 1.2
+
+
+def mjcf_scene(tmp_path, bodies, sections="", gravity=(0, 0, -G)):
+    """A world in format 2, with a robot that is out of the way unless `bodies` has joint "x"."""
+    if 'name="x"' not in bodies:
+        bodies += '<body pos="0 0 5"><joint name="x" type="slide"/><geom size="0.1"/></body>'
+    servo = '<actuator><position joint="x" kp="400"/></actuator>'
+    text = f'<compiler angle="radian"/><worldbody>{bodies}</worldbody>{servo}{sections}'
+    (tmp_path / "world.xml").write_text(f"<mujoco>{text}</mujoco>")
+    dynamics = {"gravity": list(map(float, gravity)), "time_step": 0.1, "inertia_scale": 2}
+    return dexplan.Scene.from_dict({"world": {"file": "world.xml"}, "dynamics": dynamics}, tmp_path)
+
+
+WEIGHT = '<body><joint name="it" type="slide" {}/><geom size="0.1" mass="1"/></body>'
+
+
+def test_an_objects_spring_bears_its_weight(simulator, tmp_path):
+    scene = mjcf_scene(tmp_path, WEIGHT.format('stiffness="100" springref="0.3"'))
+    assert run(twin_of(scene, simulator), 2)[0] == pytest.approx(0.3 - G / 100, abs=1e-4)
+
+
+@pytest.mark.parametrize("friction", [4, 12])
+def test_an_objects_joint_has_dry_friction_in_mujoco(tmp_path, friction):
+    scene = mjcf_scene(tmp_path, WEIGHT.format(f'frictionloss="{friction}"'))
+    twin = twin_of(scene, "mujoco")
+    speed = run(twin, 0.5)[0] - run(twin, 1)[0]
+    assert speed == pytest.approx(max(G - friction, 0) / 20, abs=1e-3)
+    with pytest.raises(dexplan.InputError, match=r"dry friction(?s:.*)in mujoco"):
+        twin_of(scene, "drake")
+
+
+def test_a_passive_joint_sags_and_the_driven_one_bears_it(simulator, tmp_path):
+    passive = WEIGHT.format('stiffness="100"').replace("<body>", '<body pos="1 0 0">')
+    lift = f'<body><joint name="x" type="slide"/><geom size="0.1" mass="2"/>{passive}</body>'
+    scene = mjcf_scene(tmp_path, lift)
+    assert scene.commands == ["world.x"]
+    assert_allclose(run(twin_of(scene, simulator), 3), [-G / 100, 0], atol=1e-4)
+
+
+def curved(tmp_path, polycoef):
+    finger = (
+        '<body pos="0 {} 0"><joint name="{}" range="-1 1"/><geom size=".1" pos=".2 0 0"/></body>'
+    )
+    equality = f'<equality><joint joint1="f" joint2="x" polycoef="{polycoef}"/></equality>'
+    return mjcf_scene(tmp_path, finger.format(0, "x") + finger.format(1, "f"), equality)
+
+
+@pytest.mark.parametrize(
+    ("simulator", "bend", "atol"), [("mujoco", 0.4, 1e-4), ("drake", 1e-3, 1e-3)]
+)
+def test_a_joint_follows_a_curve(tmp_path, simulator, bend, atol):
+    twin = twin_of(curved(tmp_path, f"0 0.3 {bend} 0 {-bend / 2}"), simulator)
+    run(twin, 0.5, velocity=1.6)
+    assert run(twin, 1)[0] == pytest.approx(0.8, abs=1e-3)
+    x, y, _ = geom_positions(twin)["world.body2"]
+    angle = 0.3 * 0.8 + bend * (0.8**2 - 0.8**4 / 2)
+    assert np.arctan2(y - 1, x) == pytest.approx(angle, abs=atol)
+
+
+def test_drake_refuses_a_curve_that_no_line_fits(tmp_path):
+    with pytest.raises(dexplan.InputError, match=r"follows world\.x along a curve(?s:.*)mujoco"):
+        twin_of(curved(tmp_path, "0 0.3 0.4 0 0"), "drake")
+
+
+def boxes_on_a_slope(tmp_path, frictions):
+    box = """<body pos="0 {} 0.02"><freejoint/>
+      <geom type="box" size="0.1 0.1 0.02" friction="{}"/></body>"""
+    bodies = '<geom type="box" size="3 3 0.1" pos="0 0 -0.1" friction="0.1"/>'
+    bodies += "".join(box.format(k / 2, friction) for k, friction in enumerate(frictions))
+    return mjcf_scene(tmp_path, bodies, gravity=(G * np.sin(0.5), 0, -G * np.cos(0.5)))
+
+
+def test_mjcf_shapes_slide_by_the_larger_friction(simulator, tmp_path):
+    twin = twin_of(boxes_on_a_slope(tmp_path, [0.4]), simulator)
+    acceleration = np.diff([run(twin, 0.2)[0] for _ in range(3)], 2)[0] / 0.2**2
+    assert acceleration == pytest.approx(G * (np.sin(0.5) - 0.4 * np.cos(0.5)), rel=0.02)
+
+
+def test_drake_refuses_friction_that_no_harmonic_means_give(tmp_path):
+    with pytest.raises(dexplan.InputError, match="only by the harmonic mean"):
+        twin_of(boxes_on_a_slope(tmp_path, [0.1, 0.2, 0.9]), "drake")
