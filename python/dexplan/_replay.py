@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ._core import Controller, Internals, Plan, PlanSampler, Scene, parse_plan
+from ._core import Controller, Internals, Plan, PlanSampler, Scene, parse_plan, scene_format
 from ._errors import InputError
 from ._twin import TIME_STEP, Array, Twin, World
 
@@ -70,7 +70,7 @@ class Replay:
         rows = np.unique([*range(0, len(self.t), 2), len(self.t) - 1])
         arrays = {"t": self.t[rows], "q": q[rows], "u": self.u[rows[1:]]}
         fields = {
-            "format": 1,
+            "format": scene_format(self.scene),
             "status": "unverified",
             "scene": self.scene.name,
             "coordinates": self.scene.coordinates,

@@ -192,11 +192,29 @@ std::vector<double> shifts(const Model& model, std::span<const double> from,
   return moved;
 }
 
+/// For each instance, whether it is a robot or touches one at q.
+std::vector<bool> robots_and_held(Placement& placement, std::span<const double> q) {
+  const Model& model = placement.model();
+  std::vector<bool> held;
+  held.reserve(model.instances.size());
+  for (const Instance& instance : model.instances) held.push_back(instance.role == Role::kRobot);
+  std::vector<Contact> contacts;
+  placement.set(q);
+  placement.find_contacts(kTouching, contacts);
+  for (const Contact& contact : contacts) {
+    const auto [a, b] = model.pairs[contact.pair].geoms();
+    if (model.role(model.geoms[a].body) == Role::kRobot) held[link_of(model, b).instance] = true;
+    if (model.role(model.geoms[b].body) == Role::kRobot) held[link_of(model, a).instance] = true;
+  }
+  return held;
+}
+
 /// Steps from the start while the robots hold still. Returns where that comes to rest if that is
-/// near, or else the first configuration with no overlap.
+/// near, or else the first configuration with no overlap. The instances that are `pinned` stay put.
 std::optional<std::vector<double>> come_to_rest(const Model& model,
                                                 const std::vector<double>& start,
-                                                const std::vector<double>& limits) {
+                                                const std::vector<double>& limits,
+                                                const std::vector<bool>& pinned = {}) {
   constexpr int kMostSteps = 100;
   constexpr double kStill = 1e-6;  // [m]
   constexpr double kNear = 3;      // As a multiple of the limit.
@@ -212,6 +230,10 @@ std::optional<std::vector<double>> come_to_rest(const Model& model,
     step.place(q);
     if (step.solve(std::span(start).last(model.nu()), solver) != StepStatus::kSolved) break;
     step.next(q);
+    for (const Dof& dof : model.dofs) {
+      if (pinned.empty() || !pinned[dof.instance]) continue;
+      std::copy_n(&start[dof.iq], dof.type == DofType::kFreeRotation ? 4 : 1, &q[dof.iq]);
+    }
     const std::vector<double> moved = shifts(model, start, q);
     for (std::size_t i = 0; i < moved.size(); ++i) {
       if (!(moved[i] <= kNear * limits[i])) return first_clear;
@@ -327,8 +349,14 @@ void settle_start(const Model& model, std::vector<double>& q, const Settling& se
 
   std::optional<std::vector<double>> rest;
   if (overlap && settling.soft) rest = push_apart(model, q, limits);
-  if (!rest || hovering) rest = come_to_rest(model, rest.value_or(q), limits);
+  if (settling.soft && hovering && (rest || !overlap)) {
+    // A simulator's positions do not tell how hard a grasp squeezes, so it is taken to hold.
+    const std::vector<double> apart = rest.value_or(q);
+    rest = come_to_rest(model, apart, limits, robots_and_held(placement, apart)).value_or(apart);
+  }
+  if (!rest) rest = come_to_rest(model, q, limits);
   if (!rest && overlap) return refuse(*overlap);
+  if (settling.soft && rest == q) return;
   if (!rest || *rest == q) return remarks.warn("the objects find no rest near their start");
   // What only sagged or crept stays as it was written.
   const std::vector<double> moved = shifts(model, q, *rest);

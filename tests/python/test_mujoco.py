@@ -192,14 +192,17 @@ def test_soft_overlap_and_noise_are_settled_in_silence(pushing, height):
 
 
 @pytest.mark.parametrize("error", [-0.003, 0, 0.003])
-def test_an_object_in_a_gripper_raises_no_warning(error):
+@pytest.mark.parametrize("hover", [0, 0.003])
+def test_an_object_in_a_gripper_stays_there_as_another_settles(error, hover):
     finger = """<body name="{0}" pos="0.3 {1} 0.05"><geom type="box" size="0.01 0.005 0.01"/>
       <joint name="{0}" type="slide" axis="0 1 0"/></body>"""
     fingers = finger.format("x", 0.0345) + finger.format("y", -0.0345)
-    model, data = world(FLOOR + fingers + CUBE, SERVOS)
+    other = f'<body pos="1 1 {0.02 + hover}"><freejoint/><geom size="0.02"/></body>'
+    model, data = world(FLOOR + fingers + CUBE + other, SERVOS)
     data.qpos[3:5] = error, 0.05  # So near the floor that it could be taken to have settled there.
     scene = load_scene(model, data, {"cube": {"z": 0.03}})
     assert_allclose(scene.start[:3], [0.3, 0, 0.05], atol=0.005)
+    assert scene.start[9] == pytest.approx(0.02, abs=1e-4)
 
 
 def test_a_deep_overlap_is_refused(pushing):

@@ -133,3 +133,11 @@ def test_a_missing_simulator_gets_the_install_command(push, monkeypatch):
     monkeypatch.setattr(_replay, "version", not_found)
     with pytest.raises(dexplan.InputError, match=r"pip install .*dexplan\[drake\]"):
         dexplan.replay(push, "drake")
+
+
+def test_a_replay_is_in_its_scenes_format(pushing):
+    del pushing["format"]
+    scene = dexplan.Scene.from_dict(pushing)
+    result = dexplan.replay(dexplan.plan(scene, seed=1), "mujoco")
+    assert result.success
+    assert result.as_plan().format == 2
