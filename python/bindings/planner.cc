@@ -1,5 +1,8 @@
 #include "arrays.h"
+#include "compile/compile.h"
+#include "io/roadmap_file.h"
 #include "io/search_settings.h"
+#include "planning/roadmap/signature.h"
 #include "record.h"
 
 namespace dexplan::python {
@@ -19,13 +22,16 @@ ContactSampler wrap_sampler(const Scene& scene, nb::handle sampler) {
   };
 }
 
-PlanInScene search_for_plan(const Scene& scene, std::uint64_t seed, int threads, double time_limit,
+PlanInScene search_for_plan(const Scene& given, std::uint64_t seed, int threads, double time_limit,
                             bool refine, bool keep_tree, const std::string& preset,
                             const std::string& smoothing,
                             const std::optional<SearchSettings>& search,
                             const std::optional<PythonSampler>& contact_sampler,
                             const std::optional<PythonProgress>& progress,
                             const std::optional<Roadmap>& roadmap) {
+  Scene scene = given;
+  if (roadmap)
+    run_until_signal([&] { scene = in_format(given, format_of(roadmap->data().signature)); });
   PlanOptions options{.seed = seed,
                       .threads = threads,
                       .time_limit = time_limit,
