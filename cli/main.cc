@@ -12,7 +12,6 @@
 #include <span>
 
 #include "command.h"
-#include "deadline.h"
 
 namespace dexplan::cli {
 namespace {
@@ -131,13 +130,6 @@ ExitCode run_program(int argc, char** argv) {
                   {"fix", error.fix()}});
     }
     return kBadInput;
-  } catch (const StoppedLoading& stop) {
-    fmt::print(stderr, "error: {}\n", stop.what());
-    if (json) {
-      print_json({{"status", to_string(stop.status)},
-                  {"seconds", stop.seconds},
-                  {"diagnosis", stop.what()}});
-    }
   } catch (const std::bad_alloc&) {
     report_no_memory();
     if (json) std::puts(R"({"error":"out of memory"})");

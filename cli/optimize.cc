@@ -41,7 +41,7 @@ class OptimizeCommand : public Command {
 
   ExitCode run() override {
     ProgressLine line;
-    Deadline deadline(time_limit_, line);
+    Deadline deadline(time_limit_, line, json);
     check_output(output_, task_.scene);
     const Scene scene = deadline.load(task_.scene, [&] { return task_.load(); });
     for (const std::string& note : scene.notes()) fmt::print(stderr, "note: {}\n", note);

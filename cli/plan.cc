@@ -76,7 +76,7 @@ class PlanCommand : public Command {
 
   ExitCode run() override {
     ProgressLine line;
-    Deadline deadline(options_.time_limit, line);
+    Deadline deadline(options_.time_limit, line, json);
     check_output(output_, task_.scene);
     const Scene scene = deadline.load(task_.scene, [&] { return load(); });
     print_warnings(scene);

@@ -56,8 +56,10 @@ bool ProgressLine::show(const std::string& line) {
     fmt::print(stderr, "\r{}\033[K", line.substr(0, terminal_columns() - 1));
     drawn_ = true;
   }
-  return stop_requested_at == 0;
+  return !is_stop_requested();
 }
+
+bool is_stop_requested() { return stop_requested_at != 0; }
 
 void ProgressLine::clear() {
   if (std::exchange(drawn_, false)) std::fputs("\r\033[K", stderr);

@@ -25,4 +25,7 @@ class ProgressLine {
   bool drawn_ = false;
 };
 
+/// Whether Ctrl-C or SIGTERM has come since the last ProgressLine was made. Any thread may ask.
+bool is_stop_requested();
+
 }  // namespace dexplan::cli

@@ -32,7 +32,8 @@ class RoadmapCommand : public Command {
     check_output(output_, scene_);
     if (!ranges_.empty()) check_output(output_, ranges_);
     ProgressLine line;
-    const Scene scene = Deadline(kInfinity, line).load(scene_, [&] { return load_scene(scene_); });
+    const Scene scene =
+        Deadline(kInfinity, line, json).load(scene_, [&] { return load_scene(scene_); });
     print_warnings(scene);
     const auto begun = std::chrono::steady_clock::now();
     options_.ranges = ranges_;

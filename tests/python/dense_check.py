@@ -8,6 +8,7 @@ import numpy as np
 RESOLUTION = 1e-3  # [m] Most that anything moves between two samples.
 LONGEST_LEVER = 0.5  # [m]
 PENETRATION = 1.05e-3  # [m] At knots, and along transits.
+CUT_CORNER = 2.5e-3  # [m] Between contact knots, where a straight line stands for an arc.
 AT_REST = (0.005, 0.1)  # [m, rad] After REST_TIME.
 REST_TIME = 0.3  # [s]
 RATE = 200  # [Hz]
@@ -18,6 +19,7 @@ class DenseCheck:
     def __init__(self, scene, plan):
         self.scene, self.plan = scene, plan
         self.model = model = mujoco.MjModel.from_xml_string(scene.world())
+        model.opt.gravity = scene.dynamics.get("gravity", model.opt.gravity)
         model.opt.timestep = 5e-4
         model.opt.cone, model.opt.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 10
         model.geom_solref[:] = [2e-3, 1]
@@ -56,22 +58,13 @@ class DenseCheck:
             for k, (first, last) in enumerate(pairwise(knots)):
                 yield f"segment {index} ({segment.kind}), step {k}", segment, k, first, last
 
-    def _half_thickness(self, geom):
-        size = self.model.geom_size[geom]
-        return size[size > 0].min()
-
     def _overlaps(self):
         for place, segment, _, first, last in self._steps():
             for share, qpos in self._samples(first, last):
                 self._place(qpos)
-                for distance, pair in zip(
-                    self.data.contact.dist, self.data.contact.geom, strict=True
-                ):
-                    # A straight line between two contact knots may cut a corner. To pass through
-                    # a shape is to sink by the sum of the two half thicknesses.
-                    most = PENETRATION
-                    if segment.kind == "contact" and 0 < share < 1:
-                        most = max(most, sum(map(self._half_thickness, pair)) / 2)
+                most = CUT_CORNER if segment.kind == "contact" and 0 < share < 1 else PENETRATION
+                contacts = self.data.contact
+                for distance, pair in zip(contacts.dist, contacts.geom, strict=True):
                     if -distance > most:
                         a, b = (self.model.geom(geom).name for geom in pair)
                         yield f"{place}: {a} is {-1e3 * distance:.2f} mm inside {b}"

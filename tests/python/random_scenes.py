@@ -198,19 +198,24 @@ def gantry_and_wall(dice):
     goal = {"x": dice.between(0.02, 0.22), "y": dice.between(-0.1, 0.1)}
     thing = dice.pick(Solid([half, half, 0.02]), Solid([half]))
     base = dice.pick(["x", "y"], ["x", "y", "yaw"])
-    return RandomScene(slides("xy", [-0.2, 0], tip), thing, base, {}, goal, [wall])
+    beside = round(-half - tip.size[0] - 0.002, 4)
+    return RandomScene(
+        slides("xy", [dice.pick(-0.2, beside), 0], tip), thing, base, {}, goal, [wall]
+    )
 
 
 def finger_and_shelf(dice):
     """A ball or a block lies on a thin shelf. It must move along it, go below it, or rise."""
     size, height = dice.between(0.006, 0.035), dice.between(0.09, 0.2)
-    thing = dice.pick(Solid([size]), Solid([1.3 * size, 1.3 * size, size]))
+    width = round(size * dice.pick(0.3, 1.3), 4)
+    thing = dice.pick(Solid([size]), Solid([width, width, size]))
     half = dice.between(0.001, 0.008)
-    shelf = Solid([dice.pick(0.06, 0.15, 1), 1, half], (0, 0, round(height - half, 4)))
+    shelf = Solid([dice.pick(0.02, 0.06, 0.15, 1), 1, half], (0, 0, round(height - half, 4)))
     along = {"x": dice.between(0.03, 0.1)}
     goal = dice.pick(along, along, {"z": size}, {"z": height + size + 0.04})
     tip = Solid([dice.between(0.004, 0.012)])
-    links = slides("xyz", [-0.07, 0, height + max(size, 0.014)], tip)
+    beside = round(-thing.size[0] - tip.size[0] - 0.002, 4)
+    links = slides("xyz", [dice.pick(-0.07, beside), 0, height + max(size, 0.014)], tip)
     scene = RandomScene(links, thing, "free", {"z": height + size}, goal, obstacles=floor())
     if dice.chance(0.5):
         scene.walls.append(shelf)
@@ -239,10 +244,11 @@ def tongs(dice):
     """Two fingers must lift a block, or put it on a step."""
     half = dice.between(0.012, 0.025)
     pad = Solid([0.004, 0.012, 0.01])
+    height, gap = dice.pick((0.08, 0.045), (half, round(half + 0.005, 4)))
     links = [
-        *slides("xz", [0, 0.08], None),
-        Link("left", "slide_z", "x", (-0.06, 0), -0.045, pad),
-        Link("right", "slide_z", "x", (0, 0.06), 0.045, pad),
+        *slides("xz", [0, height], None),
+        Link("left", "slide_z", "x", (-0.06, 0), -gap, pad),
+        Link("right", "slide_z", "x", (0, 0.06), gap, pad),
     ]
     step = Solid([0.05, 0.1, 0.01], (0.14, 0, 0.01))
     goal = dice.pick({"z": half + 0.04}, {"x": 0.14, "z": half + 0.02}, {"x": -0.06})
@@ -263,9 +269,12 @@ def draw_scene(seed):
         if dice.chance(0.3):
             link.effort = dice.between(0.5, 5) / (5 if link.hinge else 1)
     odd = {
+        "gravity": [dice.between(-3, 3), 0, -9.5],
         "time_step": dice.pick(0.01, 0.03, 0.3),
         "inertia_scale": dice.pick(0.1, 1, 10),
         "contact_margin": dice.pick(0.003, 0.01, 0.2),
     }
     scene.dynamics = {key: value for key, value in odd.items() if dice.chance(0.35)}
+    if scene.base != "free":  # It would slide for ever.
+        scene.dynamics.pop("gravity", None)
     return scene

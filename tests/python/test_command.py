@@ -110,14 +110,13 @@ def test_the_time_limit_ends_an_optimisation(run, hopeless_file):
     assert json.loads(result.stdout)["status"] == "time_limit"
 
 
-def test_ctrl_c_reaches_loading(command, tmp_path, pushing):
+def test_ctrl_c_reaches_loading(command, tmp_path):
     os.mkfifo(tmp_path / "scene.yaml")
     arguments = [command, "plan", "scene.yaml", "-o", "plan.json", "--json"]
     with subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE) as process:
-        with (tmp_path / "scene.yaml").open("w") as pipe:  # Opens once the command is reading.
+        with (tmp_path / "scene.yaml").open("w"):  # Opens once the command waits to read it.
             process.send_signal(signal.SIGINT)
-            pipe.write(json.dumps(pushing))
-        assert json.loads(process.stdout.read())["status"] == "interrupted"
+            assert json.loads(process.communicate(timeout=200)[0])["status"] == "interrupted"
     assert process.returncode == 1
     assert os.listdir(tmp_path) == ["scene.yaml"]
 

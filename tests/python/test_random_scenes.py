@@ -23,7 +23,7 @@ def attempts(scene, seed):
     search = {"seed": seed, "threads": 1, "search": {"max_iterations": ITERATIONS}}
     first = dexplan.plan(scene, **search)
     yield "plan", first
-    yield "optimize", dexplan.optimize(scene, seed=seed, threads=1, iterations=6).plan
+    yield "optimize", dexplan.optimize(scene, seed=seed, threads=1, iterations=10).plan
     if first.solved:
         yield "plan without refining", dexplan.plan(scene, refine=False, **search)
         roadmap = dexplan.build_roadmap(scene, tasks=2, max_iterations=20, seed=seed, threads=1)
