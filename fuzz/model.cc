@@ -1,4 +1,5 @@
-// URDF, SDFormat and MJCF, each built as a robot and as an object.
+// URDF, SDFormat and MJCF, each built as a robot, as an object and as a world.
+#include <array>
 #include <filesystem>
 #include <fstream>
 
@@ -13,7 +14,8 @@ void dexplan::read_input(std::string_view bytes) {
     return copy;
   }();
   std::ofstream(folder / "input.xml", std::ios::binary) << bytes;
-  parse_scene(bytes.size() % 2 == 0 ? "robots: {m: {file: input.xml}}"
-                                    : "objects: {m: {file: input.xml, base: free}}",
-              folder);
+  constexpr std::array kScenes{"robots: {m: {file: input.xml}}",
+                               "objects: {m: {file: input.xml, base: free}}",
+                               "world: {file: input.xml}"};
+  parse_scene(kScenes[bytes.size() % kScenes.size()], folder);
 }

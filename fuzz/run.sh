@@ -22,7 +22,7 @@ for target in "${targets[@]}"; do
   case $target in
     scene) cp tests/data/models/*.yaml "$inputs" ;;
     model) cp tests/data/models/*.{urdf,sdf,xml} "$inputs" ;;
-    mesh) cp tests/data/models/*.{obj,stl,dae,gltf} "$inputs" ;;
+    mesh) cp tests/data/models/*.{obj,stl,dae,gltf,vtk,msh} "$inputs" ;;
     plan) cp tests/data/plan_*.json "$inputs" ;;
   esac
   TMPDIR=$scratch XDG_CACHE_HOME=$scratch "build-fuzz/fuzz/fuzz_$target" "$inputs" \

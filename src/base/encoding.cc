@@ -1,8 +1,13 @@
 // decode_text(): from the encodings that editors save to UTF-8.
+#include <fmt/core.h>
+#include <iconv.h>
+
 #include <algorithm>
 #include <array>
+#include <cstdint>
 
 #include "base/files.h"
+#include "base/text.h"
 
 namespace dexplan {
 namespace {
@@ -76,7 +81,44 @@ std::string from_narrow(std::string_view bytes) {
   return text;
 }
 
-std::string to_utf8(std::string_view bytes) {
+/// The encoding that an XML declaration names, unless it is one that needs no declaring.
+std::string declared_encoding(std::string_view bytes) {
+  const std::string_view start = trim(bytes.substr(0, 200));
+  if (!start.starts_with("<?xml")) return "";
+  const std::string_view declaration = start.substr(0, start.find('>'));
+  const std::size_t open = declaration.find_first_of("\"'", declaration.find("encoding"));
+  if (open == declaration.npos) return "";
+  const std::string_view rest = declaration.substr(open + 1);
+  const std::string_view name = trim(rest.substr(0, rest.find(declaration[open])));
+  const std::string lower = lower_case(name);
+  const bool usual = (lower.starts_with("utf") && lower != "utf-7") || lower.ends_with("ascii") ||
+                     lower == "iso-8859-1" || lower.ends_with("1252");
+  return usual ? "" : std::string(name);
+}
+
+std::string from_declared(std::string_view bytes, const std::string& encoding,
+                          const std::string& file) {
+  const auto refuse = [&](const char* cause) {
+    return InputError({file, 1},
+                      fmt::format("the file declares the encoding {}, {}", quote(encoding), cause),
+                      "save it as UTF-8, and declare that");
+  };
+  iconv_t converter = iconv_open("UTF-8", encoding.c_str());
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) throw refuse("which is not read");
+  std::string input(bytes);
+  std::string text(4 * input.size(), '\0');
+  char* from = input.data();
+  char* to = text.data();
+  std::size_t unread = input.size();
+  std::size_t room = text.size();
+  iconv(converter, &from, &unread, &to, &room);
+  iconv_close(converter);
+  if (unread > 0) throw refuse("but is not written in it");
+  text.resize(text.size() - room);
+  return text;
+}
+
+std::string to_utf8(std::string_view bytes, const std::string& file) {
   // Without a byte-order mark, the zeros round the first character show the width and order.
   const bool long_enough = bytes.size() >= 4;
   if (long_enough && bytes.substr(2, 2) == "\0\0"sv) return from_wide(bytes, 4, false);
@@ -85,13 +127,18 @@ std::string to_utf8(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE") || (long_enough && bytes[1] == '\0')) {
     return from_wide(bytes, 2, false);
   }
-  return from_narrow(bytes);
+  std::string text = from_narrow(bytes);
+  // Editors save as UTF-8 and leave the declaration. Other text is hardly ever valid UTF-8, unless
+  // it shifts by escapes.
+  if (text == bytes && bytes.find('\x1B') == bytes.npos) return text;
+  const std::string encoding = declared_encoding(bytes);
+  return encoding.empty() ? text : from_declared(bytes, encoding, file);
 }
 
 }  // namespace
 
 std::string decode_text(std::string_view bytes, const std::string& file) {
-  std::string text = to_utf8(bytes);
+  std::string text = to_utf8(bytes, file);
   constexpr std::string_view kMark = "\xEF\xBB\xBF";
   std::size_t from = 0;
   while (std::string_view(text).substr(from).starts_with(kMark)) from += kMark.size();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "base/budget.h"
 #include "geometry/hull.h"
 #include "geometry/partition.h"
 #include "geometry/piece_cache.h"
@@ -27,6 +28,7 @@ PieceRecords find_pieces(const Mesh& raw, const DecomposeOptions& options) {
             : std::vector{convex_hull(raw.vertices)};
   PieceRecords records;
   for (const Polytope& hull : hulls) {
+    check_budget();
     const Simplified simple = simplify(hull, shortfall);
     records.shortfall = std::max(records.shortfall, simple.shortfall);
     if (solid) {

@@ -4,6 +4,7 @@
 #include <set>
 #include <utility>
 
+#include "base/budget.h"
 #include "geometry/cut.h"
 #include "geometry/hull.h"
 
@@ -37,6 +38,7 @@ class Partitioner {
     std::vector<Mesh> separate = connected_parts(mesh);
     if (separate.size() > kMostAtOnce) separate = {mesh};
     for (Mesh& piece : separate) {
+      check_budget();
       Polytope hull = convex_hull(piece.vertices, slack());
       const Excess excess = solid_.excess(hull, {options_.spacing, options_.excess});
       const Bounds bounds = bounds_of(hull.vertices);
@@ -47,6 +49,7 @@ class Partitioner {
   /// Cuts the worst part again and again, up to a number of parts. Returns the excess that is left.
   double split(int most) {
     while (true) {
+      check_budget();
       const auto worst = std::ranges::max_element(
           parts_, {}, [](const Part& part) { return part.excess.distance; });
       const double excess = worst->excess.distance;
@@ -87,6 +90,7 @@ class Partitioner {
         !tried_.insert(std::minmax(into.id, part.id)).second) {
       return false;
     }
+    check_budget();
     std::vector<Vec3> points = into.hull.vertices;
     points.insert(points.end(), part.hull.vertices.begin(), part.hull.vertices.end());
     Polytope hull = convex_hull(points, slack() / 2);

@@ -4,6 +4,7 @@
 #include <queue>
 #include <utility>
 
+#include "base/budget.h"
 #include "geometry/collide.h"
 #include "geometry/hull.h"
 
@@ -31,6 +32,7 @@ Simplified simplify(const Polytope& exact, double tolerance) {
     }
     if (gap <= tolerance || chosen.size() == kMostVertices)
       return {*shape.polytope, std::max(gap, 0.0)};
+    check_budget();
     chosen.push_back(exact.vertices[v]);
     outside.emplace(0, v);
     shape = make_convex(convex_hull(chosen));

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "base/budget.h"
 #include "base/limits.h"
 #include "io/meshes/mesh_file.h"
+#include "io/near_paths.h"
 #include "io/xacro.h"
 
 namespace dexplan {
@@ -64,13 +66,15 @@ std::vector<fs::path> folders_below(const fs::path& top) {
 
 /// The ways to read a path: as written, then with Windows' separators and URI escapes undone.
 Names spellings(std::string_view path) {
-  std::string plain = percent_decoded(path);
-  std::ranges::replace(plain, '\\', '/');
+  const std::string plain = with_forward_slashes(percent_decoded(path));
   return plain == path ? Names{plain} : Names{std::string(path), plain};
 }
 
 [[noreturn]] void refuse_missing(std::string_view uri, const std::vector<fs::path>& tried,
-                                 const std::string& fix, const Source& source) {
+                                 const fs::path& folder, std::string fix, const Source& source) {
+  if (const auto near = find_namesake(spellings(uri).back(), folder)) {
+    fix = fmt::format("did you mean {}? Otherwise {}", near->string(), fix);
+  }
   Names places;
   for (const fs::path& path : tried) {
     if (std::ranges::find(places, path.string()) == places.end()) places.push_back(path.string());
@@ -124,7 +128,8 @@ std::vector<fs::path> Resources::package_folders(const std::string& name, const 
   }
   for (const Path& top : environment_folders()) {
     named.push_back(top / name);
-    for (const Path& below : search_deep ? folders_below(top) : std::vector{top}) {
+    if (search_deep && !folders_below_.contains(top)) folders_below_[top] = folders_below(top);
+    for (const Path& below : search_deep ? folders_below_.at(top) : std::vector{top}) {
       if (below.filename() == name || declared_name(below) == name) named.push_back(below);
     }
   }
@@ -134,6 +139,7 @@ std::vector<fs::path> Resources::package_folders(const std::string& name, const 
 
 fs::path Resources::locate(std::string_view uri, const std::vector<Path>& folders,
                            const Source& source) {
+  check_budget();
   std::vector<Path> tried;
   const auto try_in = [&](const std::vector<Path>& bases, std::string_view path) {
     for (const std::string& spelling : spellings(path)) {
@@ -144,36 +150,54 @@ fs::path Resources::locate(std::string_view uri, const std::vector<Path>& folder
     }
     return false;
   };
-  const std::size_t colon = uri.find("://");
-  const std::string_view scheme = colon == uri.npos ? "file" : uri.substr(0, colon);
+  const auto in_any_case = [&](const std::string& fix) {
+    for (const Path& candidate : tried) {
+      const std::optional<Path> found = find_in_any_case(candidate);
+      if (found && is_present(*found)) return *found;
+    }
+    refuse_missing(uri, tried, folders.front(), fix, source);
+  };
+  const std::string forward = with_forward_slashes(uri);
+  const std::size_t found = forward.find("://");
+  const std::size_t colon = found == 1 ? uri.npos : found;  // One letter names a drive.
+  const std::string scheme = colon == uri.npos ? "file" : lower_case(uri.substr(0, colon));
   const std::string_view path = colon == uri.npos ? uri : uri.substr(colon + 3);
   if (uri.find("$(") != uri.npos) {
     throw InputError(source, fmt::format("{} is a Xacro substitution", quote(uri)), kXacroFix);
   }
   if (scheme == "file") {
     if (try_in(folders, path)) return tried.back();
-    refuse_missing(uri, tried, "correct the path, which is relative to the file that names it",
-                   source);
+    return in_any_case("correct the path, which is relative to the file that names it");
   }
   if (scheme != "package" && scheme != "model") {
     throw InputError(source, fmt::format("{} is not a local file", quote(uri)),
                      "download it, and give its path");
   }
-  const std::string name(path.substr(0, path.find('/')));
-  const std::size_t rest = std::min(path.find_first_not_of('/', name.size()), path.size());
+  const std::string name(path.substr(0, path.find_first_of("/\\")));
+  const std::size_t rest = std::min(path.find_first_not_of("/\\", name.size()), path.size());
+  // CAD exporters name a file beside the model as if it were a package, or leave the package out.
+  const bool bare = rest == path.size() && !packages_.contains(name) && is_mesh_file(name);
+  if (bare && try_in(folders, name)) return tried.back();
   for (const bool deep : {false, true}) {
     if (try_in(package_folders(name, folders.front(), deep), path.substr(rest))) {
       return tried.back();
     }
   }
-  refuse_missing(uri, tried,
-                 fmt::format("add `packages: {{{}: FOLDER}}` to the scene, or put the folder "
-                             "above it in ROS_PACKAGE_PATH or GZ_SIM_RESOURCE_PATH",
-                             name),
-                 source);
+  if (!packages_.contains(name) && try_in(folders, path.substr(name.empty() ? rest : 0)))
+    return tried.back();
+  return in_any_case(
+      fmt::format("add `packages: {{{}: FOLDER}}` to the scene, or put the folder "
+                  "above it in ROS_PACKAGE_PATH or GZ_SIM_RESOURCE_PATH",
+                  name));
+}
+
+fs::path Resources::lasting(const Path& path) const {
+  std::error_code ignored;
+  return held_bytes(path) ? path : fs::absolute(path, ignored);
 }
 
 Xml Resources::xml(const Path& path) {
+  check_budget();
   const auto held = held_bytes(path);
   const std::string text = held ? std::string(*held) : read_text(path, kMaxModelBytes);
   Xml root = expand_xacro(parse_xml(text, path.string()));

@@ -24,10 +24,6 @@ class Resources {
  public:
   using Path = std::filesystem::path;
 
-  /// Without `visuals`, readers pass over meshes that only serve to be drawn.
-  explicit Resources(bool visuals = false) : visuals_(visuals) {}
-  bool wants_visuals() const { return visuals_; }
-
   /// These are found by their paths, ahead of anything on disk.
   void set_memory_files(std::shared_ptr<const MemoryFiles> files) { memory_ = std::move(files); }
   const std::shared_ptr<const MemoryFiles>& memory_files() const { return memory_; }
@@ -36,8 +32,12 @@ class Resources {
 
   /// The file or folder that a path or a package://, model:// or file:// URI names. A relative path
   /// is tried in each of `folders`; packages are also sought above the first.
+  /// Backslashes and the wrong case of letters are forgiven.
   /// @throws InputError, placed at `source`, that lists where it looked.
   Path locate(std::string_view uri, const std::vector<Path>& folders, const Source& source);
+
+  /// A located path in a form that still holds when the working directory has changed.
+  Path lasting(const Path& path) const;
 
   /// The root element of a model file. Each call counts against the scene's limits.
   Xml xml(const Path& path);
@@ -64,10 +64,10 @@ class Resources {
   /// Of a file that is in memory or bundled.
   std::optional<std::string_view> held_bytes(const Path& path) const;
 
-  bool visuals_;
   std::shared_ptr<const MemoryFiles> memory_;
   std::map<std::string, Path> packages_;
   std::map<Path, std::string> declared_names_;
+  std::map<Path, std::vector<Path>> folders_below_;
   std::map<std::pair<Path, std::array<double, 3>>, std::shared_ptr<const Mesh>> meshes_;
   std::vector<Path> open_;
   int files_read_ = 0;

@@ -19,6 +19,14 @@ namespace {
 
 using Kind = Yaml::Kind;
 
+/// Whether a tag is absent, or only names one of YAML's own types.
+bool is_plain_tag(std::string_view tag) {
+  constexpr std::string_view kStandard = "tag:yaml.org,2002:";
+  if (!tag.starts_with(kStandard)) return tag.empty() || tag == "?" || tag == "!";
+  const Names types{"str", "int", "float", "bool", "null", "map", "seq", "merge"};
+  return std::ranges::count(types, tag.substr(kStandard.size())) > 0;
+}
+
 /// Builds the tree from the parser's events, so that limits apply before memory is spent.
 class TreeBuilder : public YAML::EventHandler {
  public:
@@ -30,9 +38,9 @@ class TreeBuilder : public YAML::EventHandler {
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
     add(make(Kind::kNull, mark), anchor);
   }
-  void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+  void OnScalar(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                 const std::string& value) override {
-    Yaml node = make(Kind::kScalar, mark);
+    Yaml node = make(Kind::kScalar, mark, tag);
     node.scalar = value;
     add(std::move(node), anchor);
   }
@@ -43,13 +51,13 @@ class TreeBuilder : public YAML::EventHandler {
     charge(found->second, here, open_.size());
     add(found->second, YAML::NullAnchor);
   }
-  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+  void OnSequenceStart(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                        YAML::EmitterStyle::value /*style*/) override {
-    open_.emplace_back(make(Kind::kList, mark), anchor);
+    open_.emplace_back(make(Kind::kList, mark, tag), anchor);
   }
-  void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+  void OnMapStart(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                   YAML::EmitterStyle::value /*style*/) override {
-    open_.emplace_back(make(Kind::kMap, mark), anchor);
+    open_.emplace_back(make(Kind::kMap, mark, tag), anchor);
   }
   void OnSequenceEnd() override { close(); }
   void OnMapEnd() override {
@@ -58,8 +66,12 @@ class TreeBuilder : public YAML::EventHandler {
   }
 
  private:
-  Yaml make(Kind kind, const YAML::Mark& mark) {
+  Yaml make(Kind kind, const YAML::Mark& mark, std::string_view tag = "?") {
     Yaml node{.kind = kind, .source = {file_, mark.line + 1}};
+    if (!is_plain_tag(tag)) {
+      node.fail(fmt::format("the YAML tag {} is not read", quote(tag)),
+                "remove it, and write the value itself, in radians and metres");
+    }
     charge(node, node, open_.size());
     return node;
   }

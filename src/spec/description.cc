@@ -40,12 +40,11 @@ std::vector<TreeEdge> find_parents(const Description& description) {
     };
     TreeEdge& edge = edges[resolve(joint.child, "child")];
     if (edge.joint >= 0) {
-      throw InputError(
-          joint.source,
-          fmt::format("joint {} closes a chain: link {} is also the child of joint {}",
-                      quote(joint.name), quote(joint.child),
-                      quote(description.joints[edge.joint].name)),
-          "closed chains are not supported: cut the loop, and couple its joints as mimics");
+      throw InputError(joint.source,
+                       fmt::format("joint {} closes a chain: link {} is also the child of joint {}",
+                                   quote(joint.name), quote(joint.child),
+                                   quote(description.joints[edge.joint].name)),
+                       "give each link one parent; in URDF, a <loop_joint> closes a chain");
     }
     edge.joint = j;
     edge.parent = resolve(joint.parent, "parent");
@@ -83,7 +82,7 @@ std::vector<TreeEdge> walk_tree(const Description& description) {
     if (unreached.empty()) continue;
     const JointSpec& joint = description.joints[unreached.front().joint];
     throw InputError(joint.source, fmt::format("joint {} is in a closed chain", quote(joint.name)),
-                     "closed chains are not supported: make the joints a tree");
+                     "make the joints a tree; in URDF, a <loop_joint> closes a chain");
   }
   return order;
 }

@@ -9,14 +9,23 @@
 namespace dexplan {
 namespace {
 
+bool has_inertial(const Xml& holder) {
+  return std::ranges::any_of(holder.children, [](const Xml& child) {
+    return child.name == "inertial" || (child.name == "frame" && has_inertial(child));
+  });
+}
+
 class MjcfReader {
  public:
-  MjcfReader(Xml mujoco, Resources& resources)
-      : document_(std::move(mujoco), resources),
-        model_{.source = document_.root().source},
-        geoms_(document_, resources, model_) {}
+  MjcfReader(const MjcfDocument& document, Resources& resources)
+      : document_(document),
+        resources_(resources),
+        whole_{document.remarks()},
+        geoms_(document_, resources, model_) {
+    model_.source = document.root().source;
+  }
 
-  Description read() {
+  MjcfModel read() {
     Contents world{.link = {.name = "world", .source = model_.source}};
     for (const Xml* part : document_.root().all("worldbody")) gather(*part, {}, "main", world);
     if (world.bodies.empty() && world.link.collisions.empty()) {
@@ -37,7 +46,8 @@ class MjcfReader {
     read_mjcf_actuators(document_, tree_, model_);
     read_mjcf_keyframes(document_, tree_, model_);
     read_options();
-    return std::move(model_);
+    check_pairs();
+    return std::move(whole_);
   }
 
  private:
@@ -52,6 +62,7 @@ class MjcfReader {
   struct Contents {
     LinkSpec link;
     bool weigh_geoms = false;
+    std::optional<Inertia> stated;  ///< By an <inertial>.
     bool bears_weight = false;  ///< One of its joints charges gravity compensation to its limit.
     std::vector<JointSpec> joints;
     std::vector<Placed> bodies;
@@ -66,24 +77,41 @@ class MjcfReader {
                    contents.link);
       } else if (tag == "joint" || tag == "freejoint") {
         read_joint(document_.with_defaults(child, inherited), X_LF, contents);
-      } else if (tag == "body") {
+      } else if (tag == "inertial") {
+        contents.stated = X_LF * read_inertial(child);
+      } else if (tag == "body" || tag == "attach") {
         contents.bodies.push_back({&child, X_LF, inherited});
       } else if (tag == "site" && child.has("name")) {
         const Xml site = document_.with_defaults(child, inherited);
         tree_.sites.push_back(
-            {site.get("name"), site.source, contents.link.name, X_LF * document_.pose(site)});
+            {site.get("name"), site.source, contents.link.name, X_LF * site_pose(site)});
       } else if (tag == "frame") {
         gather(child, X_LF * document_.pose(child), inherited, contents);
       } else if (tag == "composite" || tag == "flexcomp") {
         refuse_soft_body(child);
-      } else if (tag == "replicate" || tag == "attach") {
-        child.fail(fmt::format("<{}> is not supported", tag),
-                   "let MuJoCo expand it: save the file again with mujoco.mj_saveLastXML");
-      } else if (tag != "inertial" && tag != "site" && tag != "camera" && tag != "light" &&
-                 tag != "plugin") {
+      } else if (tag != "site" && tag != "camera" && tag != "light" && tag != "plugin") {
         child.fail(
             fmt::format("unknown element {} in a body", quote(tag)),
             suggest(tag, {"body", "geom", "joint", "freejoint", "inertial", "frame", "site"}));
+      }
+    }
+  }
+
+  Pose site_pose(const Xml& site) const {
+    return site.has("fromto") ? span_pose(site) : document_.pose(site);
+  }
+
+  /// A geom of an attached file has a shape only if that file lets it touch something.
+  void check_pairs() const {
+    std::set<std::string> names;
+    for (const LinkSpec& link : model_.links) {
+      for (const CollisionSpec& collision : link.collisions) names.insert(collision.name);
+    }
+    for (const Xml* pair : document_.section("contact")) {
+      for (const char* attribute : {"geom1", "geom2"}) {
+        if (pair->name != "pair" || names.contains(pair->get(attribute))) continue;
+        pair->fail("no geom that can collide is named " + quote(pair->get(attribute)),
+                   suggest(pair->get(attribute), {names.upper_bound(""), names.end()}));
       }
     }
   }
@@ -116,7 +144,7 @@ class MjcfReader {
     if (!document_.disables("frictionloss") && !document_.disables("constraint")) {
       forces.friction = element.number_or("frictionloss", 0);
     }
-    return checked_forces(forces, element.source, model_);
+    return checked_forces(forces, model_);
   }
 
   void read_options() {
@@ -180,13 +208,13 @@ class MjcfReader {
     Contents contents{
         .link = {.name = body.get_or("name", fmt::format("body{}", ++bodies_read_)),
                  .source = body.source},
-        .weigh_geoms = from_geoms == "true" || (from_geoms == "auto" && !body["inertial"])};
+        .weigh_geoms = from_geoms == "true" || (from_geoms == "auto" && !has_inertial(body))};
     gather(body, {}, placed.inherited, contents);
     borne = borne || contents.bears_weight;
     contents.link.mocap = body.boolean_or("mocap", false);
     contents.link.compensation = borne ? 0 : body.number_or("gravcomp", 0);
     Inertia& inertia = contents.link.inertia;
-    if (inertia.mass == 0) inertia = read_inertial(body["inertial"]);
+    if (inertia.mass == 0) inertia = contents.stated.value_or(Inertia{});
     inertia.mass = std::max(inertia.mass, compiler.number_or("boundmass", inertia.mass));
     const auto free = std::ranges::count(contents.joints, JointType::kFree, &JointSpec::type);
     if (free > 0 && contents.joints.size() > 1) {
@@ -204,7 +232,13 @@ class MjcfReader {
   void add_link(Contents contents, bool borne) {
     const std::string name = contents.link.name;
     model_.add_link(std::move(contents.link));
-    for (const Placed& body : contents.bodies) read_body(body, name, borne);
+    for (const Placed& body : contents.bodies) {
+      if (body.element->name == "attach") {
+        attach_mjcf(*body.element, name, body.X_LF, document_, resources_, whole_);
+      } else {
+        read_body(body, name, borne);
+      }
+    }
   }
 
   /// Each named site is a frame that other models can be attached to.
@@ -232,17 +266,23 @@ class MjcfReader {
     model_.exclude(body("body1"), body("body2"), element.source);
   }
 
-  MjcfDocument document_;
-  Description model_;
+  const MjcfDocument& document_;
+  Resources& resources_;
+  MjcfModel whole_;
+  Description& model_ = whole_.description;
+  MjcfTree& tree_ = whole_.tree;
   MjcfGeoms geoms_;
-  MjcfTree tree_;
   int bodies_read_ = 0;
 };
 
 }  // namespace
 
+MjcfModel read_mjcf_model(const MjcfDocument& document, Resources& resources) {
+  return MjcfReader(document, resources).read();
+}
+
 Description read_mjcf(Xml mujoco, Resources& resources) {
-  return MjcfReader(std::move(mujoco), resources).read();
+  return read_mjcf_model(MjcfDocument(std::move(mujoco), resources), resources).description;
 }
 
 }  // namespace dexplan

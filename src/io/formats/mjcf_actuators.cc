@@ -79,16 +79,17 @@ class MjcfActuators {
 
   std::optional<Range> read_tendon(const Xml& element, double gear, ActuatorSpec& actuator) const {
     const std::string& name = element.get("tendon");
-    if (!tendons_.contains(name)) {
+    const auto tendon = std::ranges::find(model_.tendons, name, &TendonSpec::name);
+    if (tendon == model_.tendons.end() && !tendons_.contains(name)) {
       Names known;
-      for (const auto& tendon : tendons_) known.push_back(tendon.first);
+      for (const auto& entry : tendons_) known.push_back(entry.first);
       element.fail("no tendon is named " + quote(name), suggest(name, known));
     }
-    const auto tendon = std::ranges::find(model_.tendons, name, &TendonSpec::name);
     if (tendon == model_.tendons.end()) return std::nullopt;
     actuator.tendon = name;
     actuator.terms = tendon->terms;
     for (LengthTerm& term : actuator.terms) term.coefficient *= gear;
+    if (!tendons_.contains(name)) return tendon->range;  // An attached file's.
     actuator.force = limit(document_.with_defaults(*tendons_.at(name)), "actuatorfrcrange",
                            "actuatorfrclimited");
     return tendon->range;

@@ -16,6 +16,7 @@ class Couplings {
     for (JointSpec& joint : model.joints) {
       if (joint.has_axis()) joints_[joint.name] = &joint;
     }
+    for (std::size_t t = 0; t < model.tendons.size(); ++t) tendon_index_[model.tendons[t].name] = t;
   }
 
   void read() {
@@ -46,10 +47,8 @@ class Couplings {
       if (term->number("coef") == 0) continue;
       tendon.terms.push_back({joint(*term, "joint").name, term->number("coef")});
     }
-    if (merged.has("range") && merged.get_or("limited", "") != "false") {
-      const auto range = merged.numbers("range", 2, 2);
-      tendon.range = {range[0], range[1]};
-    }
+    tendon.range = document_.limits(merged, "range", "limited");
+    if (tendon.terms.empty()) return;
     tendon_index_[tendon.name] = model_.tendons.size();
     model_.tendons.push_back(std::move(tendon));
   }

@@ -6,6 +6,8 @@
 
 #include "base/limits.h"
 #include "geometry/rotation.h"
+#include "io/formats/mjcf_copies.h"
+#include "io/formats/vocabulary.h"
 
 namespace dexplan {
 namespace {
@@ -63,6 +65,7 @@ Vec3 unit_vector(const Vec3& v, const Xml& element) {
 
 MjcfDocument::MjcfDocument(Xml mujoco, Resources& resources) : root_(std::move(mujoco)) {
   expand_includes(root_, resources, 0);
+  audit(root_, mjcf_vocabulary(), remarks_);
   for (const Xml* element : root_.all("compiler")) overlay(compiler_, *element);
   for (const Xml* element : root_.all("option")) {
     overlay(option_, *element);
@@ -73,7 +76,7 @@ MjcfDocument::MjcfDocument(Xml mujoco, Resources& resources) : root_(std::move(m
     compiler_.fail("unknown angle unit " + quote(unit), suggest(unit, {"degree", "radian"}));
   }
   if (compiler_.get_or("coordinate", "local") != "local") {
-    compiler_.fail("global coordinates are not supported",
+    compiler_.fail("global coordinates are not read",
                    "load and save the file with MuJoCo 2.3.3 or older");
   }
   angle_unit_ = unit == "degree" ? kPi / 180 : 1;
@@ -82,7 +85,10 @@ MjcfDocument::MjcfDocument(Xml mujoco, Resources& resources) : root_(std::move(m
     read_class(*element, "main", classes_["main"]);
     classes_[element->get_or("class", "main")] = classes_["main"];
   }
+  expand_replicates(root_, *this);
 }
+
+void MjcfDocument::keep_only(const Xml& attach) { keep_attached_part(root_, attach); }
 
 void MjcfDocument::expand_includes(Xml& element, Resources& resources, int depth) {
   if (depth > 2 * kMaxNodeDepth) element.fail("elements are nested too deeply", "flatten them");

@@ -1,4 +1,5 @@
-// An MJCF file with its includes expanded, and the settings that say how to read its elements.
+// An MJCF file with its includes and copies expanded, and the settings that say how to read its
+// elements.
 #pragma once
 
 #include <map>
@@ -12,6 +13,11 @@ class MjcfDocument {
   MjcfDocument(Xml mujoco, Resources& resources);
 
   const Xml& root() const { return root_; }
+  /// What it holds that is ignored or misspelt.
+  const Description& remarks() const { return remarks_; }
+  /// Leaves only the body or frame that another file's <attach> names.
+  void keep_only(const Xml& attach);
+
   /// The attributes of every <compiler>, merged.
   const Xml& compiler() const { return compiler_; }
   /// Likewise for <option>.
@@ -41,6 +47,7 @@ class MjcfDocument {
   Mat3 from_euler(const Xml& element) const;
 
   Xml root_;
+  Description remarks_;
   Xml compiler_;
   Xml option_;
   Xml flags_;

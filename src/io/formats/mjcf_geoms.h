@@ -5,6 +5,18 @@
 
 namespace dexplan {
 
+struct FittedPrimitive {
+  Vec3 size;  ///< As a geom's `size` would give it.
+  Pose X_MS;  ///< In the mesh's frame.
+};
+
+/// The primitive of a geom type that matches a mesh's inertia, or else its bounding box.
+FittedPrimitive fit_primitive(const std::string& type, const Mesh& mesh, const Inertia& inertia,
+                              bool to_bounds);
+
+/// The pose that `fromto` gives a geom or a site.
+Pose span_pose(const Xml& element);
+
 class MjcfGeoms {
  public:
   MjcfGeoms(const MjcfDocument& document, Resources& resources, Description& model);
@@ -21,7 +33,11 @@ class MjcfGeoms {
   };
 
   MeshAsset& asset(const Xml& geom);
+  std::filesystem::path locate(const Xml& mesh);
   GeometrySpec load(const Xml& mesh);
+  const GeometrySpec& loaded(MeshAsset& mesh);
+  const Inertia& solid(MeshAsset& mesh);
+  Visual visual(const Xml& geom, const Pose& X_LF);
   GeometrySpec geometry(const Xml& geom, const Pose& X_LF);
   Inertia inertia(const Xml& geom, const GeometrySpec& spec);
   void add_visual(const Xml& geom, const Pose& X_LF, LinkSpec& link);

@@ -58,8 +58,9 @@ void read_mjcf_keyframes(const MjcfDocument& document, const MjcfTree& tree, Des
     keys.back()->fail(fmt::format("the keyframes hold over {} positions", kMostNumbers),
                       "keep only the keyframes that you need");
   }
+  std::vector<Keyframe> own;
   for (const Xml* element : keys) {
-    Keyframe key{.name = element->get_or("name", std::to_string(model.keyframes.size())),
+    Keyframe key{.name = element->get_or("name", std::to_string(own.size())),
                  .source = element->source};
     std::vector<double> qpos = drawn;
     if (element->has("qpos")) {
@@ -69,8 +70,9 @@ void read_mjcf_keyframes(const MjcfDocument& document, const MjcfTree& tree, Des
       set_key_joint(joint, rest, key);
       rest = rest.subspan(qpos_width(joint));
     }
-    model.keyframes.push_back(std::move(key));
+    own.push_back(std::move(key));
   }
+  model.keyframes.insert(model.keyframes.begin(), own.begin(), own.end());
 }
 
 }  // namespace dexplan

@@ -24,6 +24,17 @@ struct MjcfTree {
   std::vector<Site> sites;    ///< Those with names.
 };
 
+struct MjcfModel {
+  Description description;
+  MjcfTree tree;
+};
+
+MjcfModel read_mjcf_model(const MjcfDocument& document, Resources& resources);
+
+/// Adds what an <attach> names to a model, in frame F of one of its links.
+void attach_mjcf(const Xml& attach, const std::string& link, const Pose& X_LF,
+                 const MjcfDocument& document, Resources& resources, MjcfModel& model);
+
 /// The tendons and equalities.
 void read_mjcf_couplings(const MjcfDocument& document, const MjcfTree& tree, Description& model);
 /// After the tendons.

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 
 #include "base/limits.h"
 #include "geometry/rotation.h"
@@ -22,38 +21,10 @@ void check_sizes(const Vec3& sizes, const Source& source) {
   }
 }
 
-/// The value of one of Drake's tags, whichever way it is written.
-std::string drake_value(const Xml& element, const char* attribute) {
-  return element.get(element.has(attribute) ? attribute : "");
-}
-
-using FilterGroups = std::map<std::string, const Xml*>;
-
-const Xml& filter_group(const FilterGroups& groups, const Xml& reference) {
-  const std::string name = drake_value(reference, "name");
-  if (groups.contains(name)) return *groups.at(name);
-  Names known;
-  for (const auto& group : groups) known.push_back(group.first);
-  reference.fail(fmt::format("no collision filter group is named {}", quote(name)),
-                 suggest(name, known));
-}
-
-/// The links of a group and of the groups that it holds.
-Names group_members(const FilterGroups& groups, const Xml& group, const Names& links) {
-  Names members;
-  std::vector<const Xml*> found{&group};
-  for (std::size_t i = 0; i < found.size(); ++i) {
-    for (const Xml* member : found[i]->all("drake:member")) {
-      const std::string& link = members.emplace_back(drake_value(*member, "link"));
-      if (std::ranges::find(links, link) != links.end()) continue;
-      member->fail(fmt::format("no link is named {}", quote(link)), suggest(link, links));
-    }
-    for (const Xml* reference : found[i]->all("drake:member_group")) {
-      const Xml* inner = &filter_group(groups, *reference);
-      if (std::ranges::find(found, inner) == found.end()) found.push_back(inner);
-    }
-  }
-  return members;
+/// The turn from a mesh file's axes to its geometry's.
+Mat3 mesh_axes(const MeshReference& mesh) {
+  const bool y_up = mesh.drake && lower_case(mesh.path.extension().string()).starts_with(".gl");
+  return y_up ? Mat3{{1, 0, 0}, {0, 0, 1}, {0, -1, 0}} : Mat3{};
 }
 
 }  // namespace
@@ -83,30 +54,6 @@ Description read_model(Xml root, Resources& resources) {
             "give a URDF (<robot>), SDFormat (<sdf>) or MJCF (<mujoco>) file");
 }
 
-void read_srdf(const Xml& robot, Description& description) {
-  if (robot.name != "robot") robot.fail("this is not an SRDF file", "its root must be <robot>");
-  const Names links = link_names(description);
-  std::set<std::string> unknown;
-  const auto link = [&](const Xml& element, const char* attribute) {
-    const std::string& name = element.get(attribute);
-    if (std::ranges::find(links, name) == links.end()) unknown.insert(name);
-    return name;
-  };
-  for (const Xml* e : robot.all("disable_default_collisions")) {
-    description.exclude({link(*e, "link")}, links, e->source);
-  }
-  for (const Xml* e : robot.all("enable_collisions")) {
-    description.excluded.erase(name_pair(link(*e, "link1"), link(*e, "link2")));
-  }
-  for (const Xml* e : robot.all("disable_collisions")) {
-    description.exclude({link(*e, "link1")}, {link(*e, "link2")}, e->source);
-  }
-  if (unknown.empty()) return;
-  description.warnings.push_back(fmt::format("{} names links that the model lacks: {}",
-                                             robot.source.file,
-                                             join({unknown.begin(), unknown.end()})));
-}
-
 fs::path folder_of(const Xml& element) { return fs::path(element.source.file).parent_path(); }
 
 GeometrySpec primitive_geometry(ShapeType type, const Vec3& sizes, const Source& source) {
@@ -127,6 +74,12 @@ GeometrySpec ellipsoid_geometry(const Vec3& radii, const Source& source) {
   return {.mesh = std::make_shared<const Mesh>(revolve(profile, radii)), .convex = true};
 }
 
+Inertia ellipsoid_inertia(const Vec3& radii) {
+  const double volume = 4 * kPi / 3 * radii.x * radii.y * radii.z;
+  const Vec3 s = Mat3::diagonal(radii) * radii;
+  return {volume, {}, (volume / 5) * Mat3::diagonal({s.y + s.z, s.x + s.z, s.x + s.y})};
+}
+
 GeometrySpec cone_geometry(double radius, double length, const Source& source) {
   const Vec3 scale{radius, radius, length};
   check_sizes(scale, source);
@@ -142,14 +95,34 @@ GeometrySpec plane_geometry(const Vec3& normal, const Source& source) {
   return {.shape = make_box(kSlab), .plane = true, .X_LG = {{x, y, z}, (-kSlab.z / 2) * z}};
 }
 
-GeometrySpec mesh_geometry(const Xml& mesh, const std::string& uri, const Vec3& scale, bool drake,
-                           Resources& resources) {
-  const fs::path path = resources.locate(uri, {folder_of(mesh)}, mesh.source);
-  const bool y_up = drake && lower_case(path.extension().string()).starts_with(".gl");
-  return {.mesh = resources.mesh(path, y_up ? Vec3{scale.x, scale.z, scale.y} : scale, mesh.source),
-          .file = path.string(),
-          .convex = static_cast<bool>(mesh["drake:declare_convex"]),
-          .X_LG = {y_up ? Mat3{{1, 0, 0}, {0, 0, 1}, {0, -1, 0}} : Mat3{}, {}}};
+GeometrySpec mesh_geometry(const MeshReference& mesh, Resources& resources) {
+  const Mat3 R = mesh_axes(mesh);
+  const Vec3& scale = mesh.scale;
+  return {.mesh = resources.mesh(mesh.path, R.z.z == 0 ? Vec3{scale.x, scale.z, scale.y} : scale,
+                                 mesh.element.source),
+          .file = mesh.path.string(),
+          .convex = static_cast<bool>(mesh.element["drake:declare_convex"]),
+          .X_LG = {R, {}}};
+}
+
+Visual mesh_visual(const MeshReference& mesh, const Resources& resources) {
+  return {.file = resources.lasting(mesh.path).string(),
+          .from_file = {Mat3::diagonal(mesh.scale) * mesh_axes(mesh), {}}};
+}
+
+Visual to_visual(const GeometrySpec& geometry) {
+  return {geometry.shape, geometry.mesh, geometry.X_LG};
+}
+
+void add_collision(LinkSpec& link, const std::function<CollisionSpec()>& read,
+                   Description& description) {
+  try {
+    link.collisions.push_back(read());
+  } catch (const EmptyMesh& error) {
+    description.warnings.push_back(
+        fmt::format("mesh {} is empty, so it gives link {} no collision shape",
+                    quote(fs::path(error.source().file).filename().string()), quote(link.name)));
+  }
 }
 
 Colour read_colour(const Xml& element, std::string_view attribute) {
@@ -165,16 +138,11 @@ Colour read_colour(const Xml& element, std::string_view attribute) {
   return rgba;
 }
 
-void add_visual(LinkSpec& link, const std::function<GeometrySpec()>& read,
-                const std::string& mesh_uri, const Colour& colour, const Resources& resources,
-                Description& description) {
-  if (!mesh_uri.empty() && !resources.wants_visuals()) {
-    link.lacks_visuals = true;
-    return;
-  }
+void add_visual(LinkSpec& link, const std::function<Visual()>& read, const std::string& mesh_uri,
+                const Colour& colour, Description& description) {
   try {
-    const GeometrySpec geometry = read();
-    link.visuals.push_back({geometry.shape, geometry.mesh, geometry.X_LG, colour});
+    link.visuals.push_back(read());
+    link.visuals.back().rgba = colour;
   } catch (const InputError& error) {
     link.lacks_visuals = true;
     if (mesh_uri.empty()) {
@@ -196,59 +164,27 @@ double checked_friction(double friction, const Source& source) {
   throw InputError(source, fmt::format("friction is {}", friction), "use zero or more");
 }
 
-PassiveForces checked_forces(PassiveForces forces, const Source& source, Description& description) {
-  checked_friction(forces.friction, source);
-  if (forces.stiffness < 0) description.ignored.insert("joint springs of negative stiffness");
-  if (forces.stiffness <= 0) forces.stiffness = forces.rest = 0;
-  return forces;
+std::vector<JointSpec> screw_joint_parts(const JointSpec& turn, double pitch) {
+  return {turn,
+          {.name = turn.name + "_travel",
+           .source = turn.source,
+           .type = JointType::kSlider,
+           .axis = turn.axis,
+           .mimic = Mimic{turn.name, {pitch / (2 * kPi), 0}, turn.source}}};
 }
 
-void refuse_closed_chain(const Xml& element) {
-  element.fail(fmt::format("<{}> makes a closed chain, which is not supported", element.name),
-               "remove it, and lock the loop's joints or couple them as mimics");
+PassiveForces checked_forces(PassiveForces forces, Description& description) {
+  if (std::min(forces.stiffness, forces.friction) < 0) {
+    description.ignored.insert("negative stiffness and friction in joints");
+  }
+  forces.friction = std::max(forces.friction, 0.0);
+  if (forces.stiffness <= 0) forces.stiffness = forces.rest = 0;
+  return forces;
 }
 
 void refuse_soft_body(const Xml& element) {
   element.fail(fmt::format("<{}> makes a soft body, which is not supported", element.name),
                "remove it, or model the body as rigid");
-}
-
-bool is_drake_file(const Xml& element) {
-  const auto drake = [](std::string_view text) {
-    return text.starts_with("drake:") || text.starts_with("package://drake");
-  };
-  return drake(element.name) || drake(element.text) || element.has("xmlns:drake") ||
-         drake(element.get_or("filename", "")) ||
-         std::ranges::any_of(element.children, is_drake_file);
-}
-
-double drake_friction(const Xml& collision, double fallback) {
-  // Drake's discrete solvers use the dynamic coefficient alone.
-  const Xml& properties = collision["drake:proximity_properties"];
-  const Xml& dynamic = properties["drake:mu_dynamic"];
-  const Xml& mu = dynamic ? dynamic : properties["drake:mu_static"];
-  if (!mu) return fallback;
-  return checked_friction(parse_number(drake_value(mu, "value"), mu.name, mu.source), mu.source);
-}
-
-void read_drake_model_tags(const Xml& model, Description& description) {
-  FilterGroups groups;
-  for (const Xml& child : model.children) {
-    if (child.name == "drake:ball_constraint" || child.name == "drake:linear_bushing_rpy" ||
-        child.name == "drake:distance_constraint" || child.name == "drake:tendon_constraint") {
-      refuse_closed_chain(child);
-    }
-    if (child.name == "drake:collision_filter_group") groups[child.get("name")] = &child;
-  }
-  const Names links = link_names(description);
-  for (const auto& [name, group] : groups) {
-    if (group->boolean_or("ignore", false)) continue;
-    const Names members = group_members(groups, *group, links);
-    for (const Xml* other : group->all("drake:ignored_collision_filter_group")) {
-      description.exclude(members, group_members(groups, filter_group(groups, *other), links),
-                          other->source);
-    }
-  }
 }
 
 }  // namespace dexplan

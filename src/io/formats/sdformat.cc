@@ -5,9 +5,11 @@
 #include <algorithm>
 
 #include "base/limits.h"
+#include "io/formats/compose.h"
 #include "io/formats/readers.h"
 #include "io/formats/sdformat_frames.h"
 #include "io/formats/sdformat_parts.h"
+#include "io/formats/vocabulary.h"
 
 namespace dexplan {
 namespace {
@@ -21,6 +23,7 @@ struct FlatModel {
   FrameGraph graph;
   std::set<std::string> named_frames;  ///< Those of <frame> elements.
   std::set<std::string> loose;         ///< Links that are free unless a joint holds them.
+  std::set<std::string> settled;       ///< Joints of included files that say which have actuators.
 };
 
 /// From a file of another format.
@@ -33,6 +36,7 @@ FlatModel flatten(Description model) {
   }
   for (const JointSpec& joint : model.joints) {
     if (joint.name.empty()) continue;
+    if (!model.actuators.empty()) flat.settled.insert(joint.name);
     flat.graph.add(joint.name, {joint.child, inverse(joint.X_JC), joint.child, joint.source});
   }
   const std::string root = model.links[walk_tree(model).front().child].name;
@@ -56,27 +60,21 @@ void merge(FlatModel& model, FlatModel other, const std::string& prefix, const s
     model.graph.add(scoped(name), {scoped(frame.relative_to), frame.X_RF, scoped(frame.attached_to),
                                    frame.source});
   }
-  Description& to = model.parts;
-  Description& from = other.parts;
-  for (LinkSpec& link : from.links) {
-    link.name = scoped(link.name);
-    for (CollisionSpec& collision : link.collisions) collision.name.insert(0, prefix);
-    to.add_link(std::move(link));
-  }
-  for (JointSpec& joint : from.joints) {
-    if (!joint.name.empty()) joint.name.insert(0, prefix);
-    if (joint.mimic) joint.mimic->leader.insert(0, prefix);
-    joint.parent = scoped(joint.parent);
-    joint.child = scoped(joint.child);
-    to.joints.push_back(std::move(joint));
-  }
-  for (const auto& [a, b] : from.excluded) to.exclude({scoped(a)}, {scoped(b)}, placement.source);
-  for (const auto& [a, b] : from.forced) to.forced.emplace(prefix + a, prefix + b);
+  add_description(model.parts, std::move(other.parts), scoped,
+                  [&](const std::string& name) { return prefix + name; });
   for (const std::string& name : other.named_frames) model.named_frames.insert(scoped(name));
-  to.notes.insert(to.notes.end(), from.notes.begin(), from.notes.end());
-  to.warnings.insert(to.warnings.end(), from.warnings.begin(), from.warnings.end());
-  to.ignored.merge(from.ignored);
-  to.missing_meshes.merge(from.missing_meshes);
+  for (const std::string& name : other.settled) model.settled.insert(prefix + name);
+}
+
+/// An included file's actuators leave the joints of the rest of a model driven.
+void drive_other_joints(FlatModel& model) {
+  if (model.parts.actuators.empty()) return;
+  for (const JointSpec& joint : model.parts.joints) {
+    if (!joint.has_axis() || joint.mimic || joint.passive) continue;
+    if (!model.settled.insert(joint.name).second) continue;
+    model.parts.actuators.push_back(
+        {.name = joint.name, .source = joint.source, .terms = {{joint.name}}});
+  }
 }
 
 FlatModel read_flat(const Xml& element, const SdformatFile& file);
@@ -113,6 +111,7 @@ void add_include(FlatModel& model, const Xml& include, Resources& resources, boo
     add_inner(model, flatten(read_model(root, resources)), include, root, world);
   } else if (!root["light"]) {
     const Xml& own = root.need("model");
+    audit(root, sdformat_vocabulary(), model.parts);
     add_inner(model, read_flat(own, sdformat_file(root, resources)), include, own, world);
   }
 }
@@ -147,12 +146,6 @@ FlatModel read_flat(const Xml& element, const SdformatFile& file) {
   for (const Xml& child : element.children) {
     if (child.name == "model") add_inner(model, read_flat(child, file), child, child, world);
     if (child.name == "include") add_include(model, child, file.resources, world);
-    if (child.name == "actor" || child.name == "population") {
-      child.fail(fmt::format("<{}> is not supported", child.name), "remove it");
-    }
-    if (child.name == "plugin" || child.name == "physics" || child.name == "gravity") {
-      model.parts.ignored.insert(fmt::format("<{}>", child.name));
-    }
   }
   model.graph.add(FrameGraph::kModel, {"", {}, kSdfWorld, element.source});
   if (model.graph.frames().size() > 4UL * kMaxLinks) {
@@ -165,6 +158,10 @@ FlatModel read_flat(const Xml& element, const SdformatFile& file) {
     }
   }
   read_drake_model_tags(element, model.parts);
+  if (!world) drive_other_joints(model);
+  if (element["static"].boolean_or("", false) && !joint_names(model.parts).empty()) {
+    model.parts.ignored.insert("<static> in a model with joints (lock them in the scene)");
+  }
   return model;
 }
 
@@ -178,11 +175,12 @@ Description to_tree(FlatModel model, const Pose& X_WM) {
   const auto X_PW = [&](const std::string& link) {
     return link == root ? Pose{} : inverse(X_WF(link));
   };
-  std::set<std::string> held;
   for (JointSpec& joint : tree.joints) {
     joint.X_PJ = X_PW(joint.parent) * X_WF(joint.child) * inverse(joint.X_JC);
-    held.insert(joint.child);
   }
+  cut_loops(tree, root);
+  std::set<std::string> held;
+  for (const JointSpec& joint : tree.joints) held.insert(joint.child);
   Names welded;
   for (const LinkSpec& link : tree.links) {
     if (held.contains(link.name)) continue;
@@ -213,7 +211,12 @@ Description read_sdformat(const Xml& sdf, Resources& resources) {
   if (sdf.all("model").size() + sdf.all("world").size() > 1) {
     sdf.fail("the file has several models or worlds", "keep one in a file, or nest them");
   }
+  Description remarks;
+  audit(sdf, sdformat_vocabulary(), remarks);
   FlatModel model = read_flat(top, sdformat_file(sdf, resources));
+  add_description(model.parts, std::move(remarks), std::identity(), std::identity());
+  const Xml& gravity = top["gravity"] ? top["gravity"] : top["physics"]["gravity"];
+  if (gravity && top.name == "world") model.parts.gravity = gravity.vec3();
   const Pose X_MA = model.graph.pose(top.get_or("placement_frame", ""), top.source);
   return to_tree(std::move(model), sdformat_pose(top["pose"]) * inverse(X_MA));
 }

@@ -7,6 +7,12 @@
 namespace dexplan {
 namespace {
 
+MeshReference sdformat_mesh(const Xml& mesh, const SdformatFile& file) {
+  if (mesh["submesh"]) mesh.fail("<submesh> is not read", "save it as a file of its own");
+  return {mesh, file.resources.locate(mesh.need("uri").get(), {folder_of(mesh)}, mesh.source),
+          mesh["scale"].vec3_or("", {1, 1, 1}), file.drake};
+}
+
 GeometrySpec sdformat_shape(const Xml& shape, const SdformatFile& file) {
   const std::string& tag = shape.name;
   const Source& source = shape.source;
@@ -23,15 +29,12 @@ GeometrySpec sdformat_shape(const Xml& shape, const SdformatFile& file) {
     return ellipsoid_geometry({size("a"), size("b"), size("c")}, source);
   if (tag == "plane") return plane_geometry(shape["normal"].vec3_or("", {0, 0, 1}), source);
   if (tag == "mesh") {
-    if (shape["submesh"]) shape.fail("<submesh> is not supported", "save it as a file of its own");
-    GeometrySpec mesh =
-        mesh_geometry(shape, shape.need("uri").get(), shape["scale"].vec3_or("", {1, 1, 1}),
-                      file.drake, file.resources);
+    GeometrySpec mesh = mesh_geometry(sdformat_mesh(shape, file), file.resources);
     mesh.convex = mesh.convex || shape.get_or("optimization", "") == "convex_hull";
     return mesh;
   }
   shape.fail(
-      fmt::format("unknown or unsupported shape {}", quote(tag)),
+      fmt::format("unknown shape {}", quote(tag)),
       suggest(tag, {"box", "sphere", "cylinder", "capsule", "cone", "ellipsoid", "plane", "mesh"}));
 }
 
@@ -46,6 +49,18 @@ std::uint32_t bitmask(const Xml& element, std::uint32_t fallback) {
   const auto mask = static_cast<std::uint32_t>(std::strtoul(element.get().c_str(), &end, 0));
   if (*end != '\0') element.fail(quote(element.text) + " is not a bit mask", "write one as 0xff");
   return mask;
+}
+
+/// A collision shape's part in the mass of a link with <inertial auto="true">.
+Inertia automatic_inertia(const GeometrySpec& geometry, const Xml& collision, const Xml& inertial) {
+  if (geometry.plane) return {};
+  const double density =
+      collision["density"].number_or("", inertial["density"].number_or("", 1000));
+  if (const Xml& ellipsoid = collision["geometry"]["ellipsoid"]) {
+    return geometry.X_LG * scaled(ellipsoid_inertia(ellipsoid.need("radii").vec3()), density);
+  }
+  return geometry.X_LG * (geometry.mesh ? solid_inertia(*geometry.mesh, density)
+                                        : solid_inertia(geometry.shape, density));
 }
 
 /// One hinge or slider, from an <axis> or <axis2>.
@@ -68,6 +83,12 @@ JointSpec sdformat_axis(const Xml& element, const Xml& axis, const Mat3& R_MJ,
   }
   joint.max_speed = positive_or_unlimited(limit["velocity"].limit_or("", 0));
   joint.effort = effort_range(limit["effort"].limit_or("", 0));
+  joint.max_acceleration = positive_or_unlimited(limit["drake:acceleration"].limit_or("", 0));
+  joint.passive = file.drake && limit["effort"].limit_or("", 1) == 0;
+  const Xml& dynamics = axis["dynamics"];
+  joint.forces = {dynamics["spring_stiffness"].number_or("", 0),
+                  dynamics["spring_reference"].number_or("", 0),
+                  dynamics["friction"].number_or("", 0)};
   if (const Xml& mimic = axis["mimic"]) {
     const double multiplier = mimic["multiplier"].number_or("", 1);
     const double offset =
@@ -101,17 +122,14 @@ std::vector<JointSpec> sdformat_joint_parts(const Xml& element, const JointSpec&
     return parts;
   }
   if (type == "screw") {
-    const JointSpec turn = axis("axis");
-    const double lead = element.need("screw_thread_pitch").number() / (2 * kPi);  // [m/rad]
-    return {turn,
-            {.name = turn.name + "_travel",
-             .source = element.source,
-             .type = JointType::kSlider,
-             .axis = turn.axis,
-             .mimic = Mimic{turn.name, {lead, 0}, element.source}}};
+    // Gazebo's older <thread_pitch> is in rad/m, and is left-handed.
+    const double old = element["thread_pitch"].number_or("", 0);
+    const bool is_old = old != 0 && !element["screw_thread_pitch"];
+    return screw_joint_parts(axis("axis"),
+                             is_old ? -2 * kPi / old : element.need("screw_thread_pitch").number());
   }
   element.fail(
-      fmt::format("joint {} has type {}, which is not supported", quote(whole.name), quote(type)),
+      fmt::format("joint {} has type {}, which is not read", quote(whole.name), quote(type)),
       suggest(type, {"revolute", "continuous", "prismatic", "fixed", "ball", "universal",
                      "revolute2", "screw"}));
 }
@@ -139,7 +157,10 @@ void read_sdformat_link(const Xml& element, const FrameGraph& graph, const Sdfor
   const Xml& inertial = element["inertial"];
   const Mat3 tensor = inertia_tensor(
       [&](const char* entry) { return inertial["inertia"][entry].number_or("", 0); });
-  link.inertia = X_LE(inertial) * Inertia{inertial["mass"].number_or("", 0), {}, tensor};
+  const bool automatic = inertial.boolean_or("auto", false);
+  const double mass = inertial["mass"].number_or("", 0);
+  if (!automatic) link.inertia = X_LE(inertial) * Inertia{mass, {}, tensor};
+  link.compensation = element["gravity"].boolean_or("", true) ? 0 : 1;
 
   for (const Xml* collision : element.all("collision")) {
     if (has_no_shape(*collision)) continue;
@@ -147,20 +168,34 @@ void read_sdformat_link(const Xml& element, const FrameGraph& graph, const Sdfor
     if (surface["soft_contact"]) refuse_soft_body(surface["soft_contact"]);
     const Xml& mu = surface["friction"]["ode"]["mu"];
     const std::uint32_t mask = bitmask(surface["contact"]["collide_bitmask"], ~0U);
-    link.collisions.push_back(
-        {.source = collision->source,
-         .geometry = read_geometry(*collision),
-         .friction = drake_friction(*collision, checked_friction(mu.number_or("", 1), mu.source)),
-         .type = bitmask(surface["contact"]["category_bitmask"], mask),
-         .affinity = mask});
+    const auto read = [&] {
+      const GeometrySpec geometry = read_geometry(*collision);
+      if (automatic)
+        link.inertia = link.inertia + automatic_inertia(geometry, *collision, inertial);
+      return CollisionSpec{
+          .source = collision->source,
+          .geometry = geometry,
+          .friction = drake_friction(*collision, checked_friction(mu.number_or("", 1), mu.source)),
+          .type = bitmask(surface["contact"]["category_bitmask"], mask),
+          .affinity = mask};
+    };
+    add_collision(link, read, model);
+  }
+  if (automatic && mass > 0 && link.inertia.mass > 0) {
+    link.inertia = scaled(link.inertia, mass / link.inertia.mass);
   }
   for (const Xml* visual : element.all("visual")) {
     if (has_no_shape(*visual)) continue;
-    add_visual(
-        link, [&] { return read_geometry(*visual); }, (*visual)["geometry"]["mesh"]["uri"].text,
-        read_colour((*visual)["material"]["diffuse"], ""), file.resources, model);
+    const Xml& mesh = (*visual)["geometry"]["mesh"];
+    const auto read = [&] {
+      if (!mesh) return to_visual(read_geometry(*visual));
+      Visual deferred = mesh_visual(sdformat_mesh(mesh, file), file.resources);
+      deferred.X_LV = X_LE(*visual);
+      return deferred;
+    };
+    add_visual(link, read, mesh["uri"].text, read_colour((*visual)["material"]["diffuse"], ""),
+               model);
   }
-  if (element["sensor"]) model.ignored.insert("<sensor>");
   model.add_link(std::move(link));
 }
 
@@ -174,7 +209,8 @@ void read_sdformat_joint(const Xml& element, FrameGraph& graph, const SdformatFi
                   .parent = graph.link(parent.get(), parent.source),
                   .child = graph.link(child.get(), child.source)};
   const Pose X_MJ = graph.pose_of(element, graph.pose(child.get(), child.source));
-  const std::vector<JointSpec> parts = sdformat_joint_parts(element, whole, X_MJ.R, graph, file);
+  std::vector<JointSpec> parts = sdformat_joint_parts(element, whole, X_MJ.R, graph, file);
+  for (JointSpec& part : parts) part.forces = checked_forces(part.forces, model);
   whole.X_JC = inverse(X_MJ) * graph.pose(whole.child, child.source);
   const std::size_t first = model.links.size();
   model.add_joints(whole, parts);
@@ -185,7 +221,6 @@ void read_sdformat_joint(const Xml& element, FrameGraph& graph, const SdformatFi
     model.notes.push_back(fmt::format("{} joint {} is {} joints in a row", element.get("type"),
                                       quote(whole.name), parts.size()));
   }
-  if (element["axis"]["dynamics"]) model.ignored.insert("joint damping, friction and springs");
 }
 
 }  // namespace dexplan

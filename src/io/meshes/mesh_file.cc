@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/budget.h"
 #include "base/limits.h"
 #include "base/text.h"
 #include "geometry/hull.h"
@@ -18,6 +19,7 @@ MeshParser mesh_parser(const std::filesystem::path& path) {
   if (extension == ".stl") return parse_stl;
   if (extension == ".obj") return parse_obj;
   if (extension == ".msh") return parse_msh;
+  if (extension == ".vtk") return parse_vtk;
   if (extension == ".dae") return parse_collada;
   return extension == ".gltf" || extension == ".glb" ? parse_gltf : nullptr;
 }
@@ -84,7 +86,7 @@ Mesh parse_mesh(std::string_view bytes, const std::filesystem::path& path) {
   }
   Mesh mesh = mesh_parser(path)(bytes, source.file);
   if (mesh.triangles.empty()) {
-    throw InputError(source, "the mesh has no triangles", "export it again, with its faces");
+    throw EmptyMesh(source, "the mesh has no triangles", "export it again, with its faces");
   }
   // Drop the vertices of lines and points, which would otherwise count towards the mesh's hull.
   std::vector<int> kept(mesh.vertices.size(), -1);
@@ -118,6 +120,7 @@ void add_polygon(Mesh& mesh, std::span<const int> corners, const Source& source)
                      "export the mesh as triangles");
   }
   check_room(mesh, corners.size() - 2, source);
+  if (mesh.triangles.size() % kBudgetStride < corners.size()) check_budget();
   std::vector<int> rest;
   if (corners.size() > 3) corners = rest = clip_ears(mesh, corners);
   for (std::size_t i = 2; i < corners.size(); ++i) {

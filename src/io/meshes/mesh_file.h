@@ -11,6 +11,15 @@
 
 namespace dexplan {
 
+/// A parser looks at the clock once in this many lines or faces.
+inline constexpr std::size_t kBudgetStride = 4096;
+
+/// A mesh file that is whole but holds nothing, as CAD exporters write for a mere frame.
+class EmptyMesh : public InputError {
+ public:
+  using InputError::InputError;
+};
+
 bool is_mesh_file(const std::filesystem::path& path);
 
 /// Reads a mesh in the format that the path's extension names. It has at least one triangle, and
@@ -22,6 +31,7 @@ Mesh parse_mesh(std::string_view bytes, const std::filesystem::path& path);
 Mesh parse_stl(std::string_view bytes, const std::string& file);
 Mesh parse_obj(std::string_view bytes, const std::string& file);
 Mesh parse_msh(std::string_view bytes, const std::string& file);
+Mesh parse_vtk(std::string_view bytes, const std::string& file);
 Mesh parse_collada(std::string_view bytes, const std::string& file);
 /// Text or binary. Buffers in other files are read from beside it.
 Mesh parse_gltf(std::string_view bytes, const std::string& file);

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "base/budget.h"
 #include "base/limits.h"
 #include "base/text.h"
 #include "io/meshes/mesh_file.h"
@@ -23,6 +24,7 @@ constexpr std::size_t kStlRecord = 50;
 template <class Visit>
 void for_each_line(std::string_view text, Source& source, const Visit& visit) {
   for (source.line = 1; !text.empty(); ++source.line) {
+    if (source.line % kBudgetStride == 0) check_budget();
     std::size_t end = text.find('\n');
     while (end != text.npos && end > 0 && text[end - 1] == '\\' && !text.starts_with('#')) {
       end = text.find('\n', end + 1);  // A backslash continues the line.
@@ -107,9 +109,18 @@ bool is_text_stl(std::string_view bytes) {
          start.find("facet") != start.npos;
 }
 
+/// Whether the bytes are a binary header with no count, or a text STL with no facets.
+bool is_empty_stl(std::string_view bytes) {
+  if (bytes.size() > 2048 || is_text_stl(bytes)) return false;
+  const std::string text = lower_case(bytes);
+  const bool closed = text.find("\nendsolid") != text.npos && text.find('\0') == text.npos;
+  return bytes.size() == kStlHeader - 4 || closed;
+}
+
 }  // namespace
 
 Mesh parse_stl(std::string_view bytes, const std::string& file) {
+  if (is_empty_stl(bytes)) return {};
   std::uint32_t count = 0;
   if (bytes.size() >= kStlHeader) std::memcpy(&count, bytes.data() + kStlHeader - 4, 4);
   const std::size_t needed = kStlHeader + count * kStlRecord;
