@@ -115,7 +115,8 @@ TEST(Files, ASpoiledFileIsRefusedWithAPlaceOrLoadsFinite) {
   int refused = 0;
   int loaded = 0;
   for (const char* name : {"workcell.yaml", "arm.urdf", "crane.sdf", "linkage.xml", "ell.obj",
-                           "spike.stl", "spike.dae", "spike.gltf"}) {
+                           "spike.stl", "spike.dae", "spike.gltf", "spike.vtk", "spike.msh",
+                           "gripper.xml", "carousel.xml", "four_bar.urdf", "four_bar.sdf"}) {
     const std::string clean = read_bytes(fs::path(kModels) / name);
     const fs::path path = folder.path() / ("spoiled-"s + name);
     for (int trial = 0; trial < 40; ++trial) {

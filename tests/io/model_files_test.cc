@@ -64,16 +64,17 @@ TEST_F(ModelFiles, CollisionFiltersAreHonoured) {
   const Scene linkage = scene_of("robots: {m: {file: linkage.xml}}");
   EXPECT_FALSE(are_paired(linkage, "m.mount", "m.tip"));       // Excluded.
   EXPECT_FALSE(are_paired(linkage, "m.follower", "m.euler"));  // By contype.
-  EXPECT_FALSE(are_paired(linkage, "m.mount", "m.euler"));     // Its parent, through two joints.
+  EXPECT_TRUE(are_paired(linkage, "m.mount", "m.euler"));      // Its parent is welded to the world.
+  EXPECT_FALSE(are_paired(linkage, "m.euler", "m.axisangle"));  // This parent moves.
   EXPECT_TRUE(are_paired(linkage, "m.mount", "m.axisangle"));
 }
 
 TEST_F(ModelFiles, MjcfCouplingsAreOneCoordinateAndServosAreStiffness) {
   const Scene scene = scene_of("robots: {m: {file: linkage.xml}}");
   EXPECT_EQ(scene.commands(), (Strings{"m.swing", "m.lift", "m.spin", "m.first"}));
-  EXPECT_EQ(dof_named(scene, "m.swing").stiffness, 20 * 2 * 2);
-  EXPECT_EQ(dof_named(scene, "m.lift").stiffness, 300);
-  EXPECT_EQ(dof_named(scene, "m.first").stiffness, 8 * 1.25 * 1.25);
+  EXPECT_EQ(actuator_named(scene, "m.swing").stiffness, 20 * 2 * 2);
+  EXPECT_EQ(actuator_named(scene, "m.lift").stiffness, 300);
+  EXPECT_EQ(actuator_named(scene, "m.first").stiffness, 8 * 1.25 * 1.25);
   EXPECT_TRUE(has_note(scene, "assumed a stiffness for m.spin"));
 }
 
@@ -140,11 +141,11 @@ TEST_F(ModelFiles, FaultsAreRefusedWithTheirLine) {
       {mjcf("<flexcomp name='cloth'/>"), "soft body"},
       {mjcf("<geom type='hfield'/>"), "'hfield'"},
       {mjcf("<geom class='big'/>"), "no default class"},
-      {mjcf(body, "<equality><connect body1='a' anchor='0 0 0'/></equality>"), "closed chain"},
+      {mjcf(body, "<equality><connect body1='b' anchor='0 0 0'/></equality>"), "no body is named"},
       {mjcf(body, "<equality><joint joint1='j' joint2='k'/></equality>"), "'k'"},
       {mjcf("<include file='m.xml'/>"), "includes itself"},
       {sdf("<include><uri>m.xml</uri></include>"), "includes itself"},
-      {sdf(shape_link("<heightmap/>")), "'heightmap'"},
+      {sdf(shape_link("<heightmap/>")), "<heightmap> in <geometry> is not read"},
       {sdf(shape_link("<sphere><radius>0,25</radius></sphere>")), "decimal point"},
       {sdf("<link name='a'><pose relative_to='a'/></link>"), "cycle of frames"},
       {sdf("<link name='a'><drake:deformable_properties/></link>"), "soft body"},
@@ -240,8 +241,9 @@ TEST_F(ModelFiles, EveryMeshFormatGivesTheSameUnturnedSpike) {
   const fs::path models = kModels;
   const std::string binary = binary_stl(read_mesh(models / "spike.stl"));
   for (const fs::path& path :
-       {models / "spike.stl", models / "spike.dae", models / "spike.gltf",
-        folder.write("b.STL", binary), folder.write("t.stl", binary + "tail")}) {
+       {models / "spike.stl", models / "spike.dae", models / "spike.gltf", models / "spike.msh",
+        models / "spike.vtk", folder.write("b.STL", binary),
+        folder.write("t.stl", binary + "tail")}) {
     const Mesh mesh = read_mesh(path);
     EXPECT_EQ(mesh.vertices.size(), 4U) << path;
     EXPECT_LT(norm(mesh_size(mesh) - Vec3{0.02, 0.03, 0.04}), 1e-8) << path;

@@ -136,6 +136,7 @@ def test_urdf_and_sdformat_agree_with_drake(inspect, name):
     path = find(name)
     start = random_start(inspect(path))
     report = inspect(path, start)
+    start = {joint: report["start"][f"m.{joint}"] for joint in start}  # Once out of any overlap.
     plant = drake_plant(path)
     plant.Finalize()
     context = plant.CreateDefaultContext()

@@ -57,8 +57,8 @@ class Couplings {
   static void follow(JointSpec& follower, JointSpec& leader, std::vector<double> c,
                      const Xml& element) {
     while (c.size() > 2 && c.back() == 0) c.pop_back();
-    if (follower.mimic && !leader.mimic && c.size() == 2 && c[1] != 0) {
-      if (follower.mimic->leader == leader.name) return;  // The same relation, said twice.
+    const bool taken = follower.mimic && follower.mimic->leader != leader.name;
+    if (taken && !leader.mimic && c.size() == 2 && c[1] != 0) {
       follow(leader, follower, {-c[0] / c[1], 1 / c[1]}, element);
       return;
     }

@@ -183,7 +183,7 @@ PassiveForces checked_forces(PassiveForces forces, Description& description) {
 }
 
 void refuse_soft_body(const Xml& element) {
-  element.fail(fmt::format("<{}> makes a soft body, which is not supported", element.name),
+  element.fail(fmt::format("<{}> makes a soft body, which is not read", element.name),
                "remove it, or model the body as rigid");
 }
 

@@ -14,7 +14,8 @@ std::span<const VocabularyRow> urdf_vocabulary() {
        "<transmission <ros2_control <sensor <drake:linear_spring_damper",
        "<constraint <drake:distance_constraint <drake:tendon_constraint"},
       {"link",
-       "name type <inertial <collision <visual <contact <material <drake:deformable_properties",
+       "name type concave <inertial <collision <visual <contact <material "
+       "<drake:deformable_properties",
        "drake_ignore <self_collision_checking <collision_checking"},
       {"inertial", "<origin <mass <inertia", "<density"},
       {"inertia", "ixx ixy ixz iyy iyz izz"},

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "base/edit_distance.h"
@@ -33,7 +34,8 @@ std::string_view meant_word(const VocabularyRow& row, const std::string& word) {
   for (std::string_view list : {row.handled, row.ignored}) {
     for (auto known = take_word(list); !known.empty(); known = take_word(list)) {
       if (known.starts_with('<') != word.starts_with('<')) continue;
-      const std::size_t distance = edit_distance(lower_case(word), lower_case(known));
+      std::size_t distance = edit_distance(lower_case(word), lower_case(known));
+      if (distance == 2 && std::ranges::is_permutation(word, known)) distance = 1;  // A swap.
       if (distance >= least) continue;
       least = distance;
       meant = known;
@@ -87,8 +89,7 @@ class Auditor {
   void account(const VocabularyRow& row, const Xml& holder, const std::string& word,
                const Source& source, bool neutral) {
     if (has_word(row.refused, word)) {
-      throw InputError(source,
-                       fmt::format("{} in <{}> is not read", shown_word(word), holder.name),
+      throw InputError(source, fmt::format("{} in <{}> is not read", shown_word(word), holder.name),
                        "remove it, or model the same thing with rigid shapes and joints");
     }
     if (!has_word(row.ignored, word) && report_slip(row, holder, word, source)) return;
