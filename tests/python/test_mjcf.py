@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+
 from test_models import MODELS, check_link, find, mujoco_inertia
 
 mujoco = pytest.importorskip("mujoco")
