@@ -197,3 +197,27 @@ def test_what_moves_things_only_in_mujoco_is_listed_unless_it_is_zero(run, tmp_p
     assert "wind" not in ignored
     assert "armature" not in ignored
     assert report["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "weld",
+    [
+        'body1="a" body2="b" anchor="0 0.1 0"',
+        'body1="a" body2="b" anchor="0 0.1 0" relpose="0.3 0 0 1 0 1 1"',
+        'body1="b" body2="a" relpose="0.3 0 0.1 2 0 1 0"',
+        'site1="s" site2="t"',
+    ],
+)
+def test_a_welded_free_body_is_where_mujoco_pulls_it(load, weld):
+    report, model, data = load(f"""<option gravity="0 0 0"/><worldbody>
+        <body name="a" pos="0 0 1" euler="20 0 0">
+          <geom size="0.01"/><site name="s" pos="0.2 0 0" euler="0 30 0"/>
+        </body>
+        <body name="b" pos="0.5 0 1">
+          <freejoint/><geom size="0.05"/><site name="t" pos="0 0.1 0"/>
+        </body>
+      </worldbody><equality><weld {weld}/></equality>""")
+    mujoco.mj_step(model, data, 3000)  # Its weld is soft, and closes slowly.
+    link = report["links"]["m.b"]
+    np.testing.assert_allclose(link["position"], data.body("b").xpos, atol=1e-4)
+    np.testing.assert_allclose(np.ravel(link["rotation"]), data.body("b").xmat, atol=1e-3)

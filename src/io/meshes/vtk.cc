@@ -64,7 +64,8 @@ class VtkReader {
     const std::size_t width = type == "double" || type.ends_with("64") || type == "long" ? 8 : 4;
     if (rest_.size() < width) fail("it is cut short");
     std::uint64_t bits = 0;
-    for (const char byte : rest_.substr(0, width)) bits = bits << 8 | static_cast<std::uint8_t>(byte);
+    for (const char byte : rest_.substr(0, width))
+      bits = bits << 8 | static_cast<std::uint8_t>(byte);
     rest_.remove_prefix(width);
     if (type == "double") return std::bit_cast<double>(bits);
     if (type == "float") return std::bit_cast<float>(static_cast<std::uint32_t>(bits));
@@ -87,13 +88,13 @@ class VtkReader {
     if (count > 3UL * kMaxTriangles) fail("it has too many points");
     const std::vector<double> v = take_numbers(3 * count, take_word(rest_));
     mesh_.vertices.clear();
-    for (std::size_t i = 0; i < v.size(); i += 3) mesh_.vertices.push_back({v[i], v[i + 1], v[i + 2]});
+    for (std::size_t i = 0; i < v.size(); i += 3)
+      mesh_.vertices.push_back({v[i], v[i + 1], v[i + 2]});
   }
 
   void keep_cell(const std::vector<double>& numbers, double first, double last) {
-    if (!(first >= 0 && first <= last && last <= static_cast<double>(numbers.size()))) {
-      fail("a cell runs past the end of its list");
-    }
+    const bool within = first >= 0 && first <= last && last <= static_cast<double>(numbers.size());
+    if (!within) fail("a cell runs past the end of its list");
     std::vector<int>& cell = cells_.emplace_back();
     for (auto i = static_cast<std::size_t>(first); i < static_cast<std::size_t>(last); ++i) {
       const bool known = numbers[i] >= 0 && numbers[i] < static_cast<double>(mesh_.vertices.size());
