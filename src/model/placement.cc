@@ -56,7 +56,7 @@ Placement::Placement(const Model& model)
 }
 
 void Placement::set(std::span<const double> q) {
-  if (q.data() != q_.data()) std::ranges::copy(q, q_.begin());
+  if (q.data() != q_.data()) q_.assign(q.begin(), q.end());
   forward_kinematics(*model_, q, X_WB_);
   for (std::size_t g = 0; g < X_WG_.size(); ++g) {
     const Geom& geom = model_->geoms[g];

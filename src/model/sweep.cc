@@ -31,8 +31,10 @@ void Sweep::find_moving(const Limits& limits) {
       if (body.joint == JointType::kFree) speed += length(body.iv);
     }
     if (speed == 0 || speed <= limits.exempt) continue;
-    moving_.push_back(
-        {&pair, -1, speed, involves(model, pair, Role::kObject) ? limits.clearance : 0, 0});
+    double clearance = involves(model, pair, Role::kObject) ? limits.clearance : 0;
+    if (!limits.clearances.empty())
+      clearance = limits.clearances[&pair - model.cluster_pairs.data()];
+    moving_.push_back({&pair, -1, speed, clearance, 0});
   }
 }
 

@@ -19,6 +19,8 @@ class Sweep {
     double clearance = 0;  ///< [m] The objects count as this much larger.
     /// [m] Shapes that start nearer than this are passed over, as a step keeps them apart.
     double exempt = -kInfinity;
+    /// [m] For each cluster pair, in place of `clearance`.
+    std::span<const double> clearances;
   };
   struct Result {
     double depth = 0;  ///< [m] The deepest overlap seen.

@@ -8,6 +8,7 @@
 
 #include "planning/diagnosis.h"
 #include "planning/ending.h"
+#include "planning/rearrange/sequence.h"
 #include "planning/refine.h"
 #include "planning/roadmap/roadmap.h"
 #include "planning/search.h"
@@ -48,16 +49,20 @@ class Planner {
         search_options_(search_options),
         budget_(options.time_limit, [this] { return report(); }),
         scope_(&budget_),
-        search_(scene_, search_options, options) {}
+        search_(scene_, search_options, options),
+        allowance_{search_options, options},
+        partial_(search_.best_path()) {}
 
   Plan run() {
     const std::string obstacle = diagnose_start(model_, task_.start);
-    const bool solved = obstacle.empty() && (starts_at_goal() || search());
+    const bool solved = obstacle.empty() && (starts_at_goal() || solve());
     if (!solved) give_best_attempt();
     if (!obstacle.empty()) result_.diagnosis = obstacle;
     result_.status = solved ? PlanStatus::kSolved : failure();
     result_.tree = search_.best_tree();
-    result_.iterations = search_.iterations();
+    result_.iterations =
+        std::min(iterations(), search_options_.max_iterations > 0 ? search_options_.max_iterations
+                                                                  : iterations());
     result_.seconds = budget_.elapsed();
     return std::move(result_);
   }
@@ -66,6 +71,7 @@ class Planner {
   bool report() const {
     Progress progress = search_.progress();
     progress.seconds = budget_.elapsed();
+    progress.iterations += allowance_.iterations;
     return !options_.progress || options_.progress(progress);
   }
 
@@ -105,15 +111,62 @@ class Planner {
     return options_.refine && repair(search_.best_path());
   }
 
-  bool search() {
-    if (search_options_.one_step) return search_by_single_steps();
+  /// One tree for all the objects at once.
+  bool search(int iterations = 0) {
     const double fine = search_options_.step_size / 2;
-    while (const std::optional<Path> found = search_.next_path()) {
+    while (const std::optional<Path> found = search_.next_path(iterations)) {
       if (options_.refine && finish(Refiner(model_, task_, fine, options_.seed).refine(*found)))
         return true;
       if (finish(*found)) return true;
     }
     return false;
+  }
+
+  int iterations() const { return search_.iterations() + allowance_.iterations; }
+  bool may_go_on() {
+    const int most = search_options_.max_iterations;
+    return !budget_.is_spent() && (most == 0 || iterations() < most);
+  }
+
+  /// One object at a time, afresh and with more patience after each failure. Where objects must
+  /// push each other, only the search for all at once can serve, so that has its turns too.
+  bool rearrange(const std::vector<Gripper>& grippers, bool several) {
+    constexpr int kFirstPatience = 300;
+    for (int round = 1; may_go_on(); ++round) {
+      const int patience = kFirstPatience * round * round;
+      Sequencer sequencer(scene_, grippers, allowance_, patience, Random(options_.seed, -round));
+      if (sequencer.run() && finish(sequencer.path())) return true;
+      if (shortfall(sequencer.path()) <= shortfall(partial_)) {
+        partial_ = sequencer.path();
+        if (sequencer.stuck_object() >= 0 && !budget_.is_spent())
+          hindrance_ = diagnose_transfers(model_, grippers, sequencer.stuck_object(),
+                                          sequencer.hindrances());
+      }
+      const int left = search_options_.max_iterations - iterations();
+      if (several && may_go_on() && search(left > 0 ? std::min(left, patience / 2) : patience / 2))
+        return true;
+      ++allowance_.iterations;
+    }
+    return false;
+  }
+
+  double shortfall(const Path& path) const {
+    std::vector<double> delta(model_.nv_objects());
+    task_.goal.residual(model_, path.q(path.last()), delta);
+    return scaled_norm(Scales(model_), delta);
+  }
+
+  bool solve() {
+    if (search_options_.one_step) return search_by_single_steps();
+    // A tree to keep and a sampler to use are those of the one search.
+    if (options_.keep_tree || options_.contact_sampler) return search();
+    const auto moves = [&](const Dof& dof) {
+      return model_.instances[dof.instance].role == Role::kObject &&
+             dof.instance != model_.dofs[0].instance;
+    };
+    const bool several = std::ranges::any_of(model_.dofs, moves);
+    const std::vector<Gripper> grippers = find_grippers(model_, task_.start);
+    return several || !grippers.empty() ? rearrange(grippers, several) : search();
   }
 
   void give_best_attempt() {
@@ -122,10 +175,17 @@ class Planner {
           "valid steps could not follow the one-step search's best path to the goal";
       return;
     }
-    result_ = retime(scene_, search_.best_path(), options_.seed);
-    result_.diagnosis = search_options_.one_step
-                            ? "an unrefined one-step path may jump, glide and penetrate"
-                            : diagnose(model_, search_);
+    const Path& searched = search_.best_path();
+    result_ = retime(scene_, shortfall(partial_) < shortfall(searched) ? partial_ : searched,
+                     options_.seed);
+    if (search_options_.one_step) {
+      result_.diagnosis = "an unrefined one-step path may jump, glide and penetrate";
+      return;
+    }
+    for (const std::string& reason : {diagnose_goal(model_, task_), hindrance_,
+                                      allowance_.diagnosis, diagnose(model_, search_)}) {
+      if (result_.diagnosis.empty()) result_.diagnosis = reason;
+    }
   }
 
   PlanStatus failure() const {
@@ -143,6 +203,9 @@ class Planner {
   Budget budget_;
   const Budget::Scope scope_;
   Search search_;
+  SearchAllowance allowance_;
+  Path partial_;           ///< The best that moving one object at a time has done.
+  std::string hindrance_;  ///< What stopped that.
   Plan result_;
 };
 

@@ -157,7 +157,8 @@ int Search::add(const Edge& edge) {
 /// Returns false, perhaps before the job's last edge, if there is a path or no iteration is left.
 bool Search::commit(Job& job) {
   const auto must_pause = [&] {
-    return found_ || (iterations_ > 0 && iterations_ == options_.max_iterations);
+    return found_ || (iterations_ > 0 &&
+                      (iterations_ == options_.max_iterations || iterations_ == pause_at_));
   };
   while (job.committed < job.edges.size() && !must_pause()) {
     const Edge& edge = job.edges[job.committed++];
@@ -197,7 +198,8 @@ Schedule::Work Search::work() {
           .commit = [this](int slot) { return commit(jobs_[slot]); }};
 }
 
-std::optional<Path> Search::next_path() {
+std::optional<Path> Search::next_path(int more_iterations) {
+  pause_at_ = more_iterations > 0 ? iterations_ + more_iterations : 0;
   schedule_.resume();
   return std::exchange(found_, std::nullopt);
 }

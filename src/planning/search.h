@@ -21,7 +21,8 @@ class Search {
 
   /// Grows the tree until it has a new path to the goal. Gives nothing once the iterations have run
   /// out, or the budget of the thread that made the search.
-  std::optional<Path> next_path();
+  /// @param more_iterations After which it gives nothing for now; 0 for no limit.
+  std::optional<Path> next_path(int more_iterations = 0);
 
   /// How it stands. Any thread may ask, at any time.
   Progress progress() const;
@@ -71,6 +72,7 @@ class Search {
   int iterations_ = 0;
   int generation_ = 0;
   int restart_at_ = 0;
+  int pause_at_ = 0;
   double generation_best_ = 0;
   std::array<int, static_cast<int>(Outcome::kCount)> outcomes_{};
   std::vector<int> overloads_;

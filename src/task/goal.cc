@@ -67,6 +67,14 @@ std::map<std::string, double> Goal::by_name(const Model& model) const {
   return values;
 }
 
+Goal Goal::only(const Model& model, int instance) const {
+  Goal part = *this;
+  part.joints.clear();
+  for (std::size_t v = 0; v < aimed.size(); ++v)
+    part.aimed[v] = aimed[v] && model.dofs[v].instance == instance;
+  return part;
+}
+
 bool Goal::names(const Model& model, int instance) const {
   for (std::size_t v = 0; v < aimed.size(); ++v) {
     if (aimed[v] && model.dofs[v].instance == instance) return true;

@@ -40,6 +40,9 @@ struct Goal {
   /// How far the robots' joints are from where they must end.
   Separation joint_error(const Model& model, std::span<const double> from) const;
 
+  /// What it asks of one instance.
+  Goal only(const Model& model, int instance) const;
+
   /// The coordinates that it names.
   std::map<std::string, double> by_name(const Model& model) const;
   /// Whether it says anything of one of the model's instances.

@@ -16,6 +16,9 @@ inline constexpr double kLoaded = 1e-4;      ///< [N] A contact with more force 
 inline constexpr double kJointLimit = 1e-6;  ///< [m or rad]
 inline constexpr double kSpeed = 1.001;      ///< As a share of a joint's limit on it.
 inline constexpr double kAcceleration = 1.001;
+/// Of gravity: the acceleration of an object along any axis, below which its momentum matters
+/// little.
+inline constexpr double kQuasiStatic = 0.3;
 inline constexpr double kEffort = 1.001;
 inline constexpr double kTransitMotion = 1e-9;    ///< [m or rad] Of the objects.
 inline constexpr Separation kUnheld{1e-3, 1e-2};  ///< The objects' step without the robots.

@@ -20,21 +20,33 @@ class Path {
   std::span<const double> u(int k) const { return knot(k).last(nu_); }
   SegmentKind kind(int k) const { return kinds_[k]; }
 
+  /// Marks a knot at which the robots stop, or which a step through loose contacts leads to.
+  static constexpr double kUnpaced = -1;
+  /// [s] For a knot of a smooth motion that needs no pause: the least time in which it is safe to
+  /// come from the one before. The joints' limits may ask for more.
+  double pace(int k) const { return paces_[k]; }
+  void set_pace(int k, double seconds) { paces_[k] = seconds; }
+
   /// The arguments must not point into this path.
-  void push(SegmentKind kind, std::span<const double> q, std::span<const double> u) {
+  void push(SegmentKind kind, std::span<const double> q, std::span<const double> u,
+            double pace = kUnpaced) {
     values_.insert(values_.end(), q.begin(), q.end());
     values_.insert(values_.end(), u.begin(), u.end());
     kinds_.push_back(kind);
+    paces_.push_back(pace);
   }
   /// A knot at which the robots are where they were told to be.
-  void push_transit(std::span<const double> q) { push(SegmentKind::kTransit, q, q.last(nu_)); }
+  void push_transit(std::span<const double> q, double pace = kUnpaced) {
+    push(SegmentKind::kTransit, q, q.last(nu_), pace);
+  }
   /// Appends another path's knots, from `first` up to but not including `end`.
   void append(const Path& other, int first, int end) {
-    for (int k = first; k < end; ++k) push(other.kind(k), other.q(k), other.u(k));
+    for (int k = first; k < end; ++k) push(other.kind(k), other.q(k), other.u(k), other.pace(k));
   }
   void truncate(int count) {
     values_.resize(count * width());
     kinds_.resize(count);
+    paces_.resize(count);
   }
   /// Leaves just one knot of another path.
   void start_from(const Path& other, int k) {
@@ -50,6 +62,7 @@ class Path {
   std::size_t nu_;
   std::vector<double> values_;
   std::vector<SegmentKind> kinds_;
+  std::vector<double> paces_;
 };
 
 }  // namespace dexplan

@@ -5,18 +5,28 @@
 #include "base/spans.h"
 #include "model/joint_inertia.h"
 #include "model/scales.h"
+#include "trajectory/centres.h"
 #include "trajectory/pace.h"
 #include "trajectory/verify.h"
 
 namespace dexplan {
 namespace {
 
+// What a smooth motion keeps within where a robot's file allows more, or says nothing.
+constexpr double kHingeSpeed = 2;            // [rad/s]
+constexpr double kSliderSpeed = 0.5;         // [m/s]
+constexpr double kHingeAcceleration = 8;     // [rad/s^2]
+constexpr double kSliderAcceleration = 2.5;  // [m/s^2]
+constexpr double kEffortToAccelerate =
+    0.25;  // Of a limit. The rest is for weight and for coupling.
+
 /// Gives knots their times, slowly enough for robots and objects that have inertia.
 class Timer {
  public:
-  Timer(const Model& model, const Path& path)
+  Timer(const Model& model, const Path& path, double speed)
       : model_(model),
         path_(path),
+        speed_(speed),
         scales_(model),
         inertia_(joint_inertia(model, path.q(0))),
         timed_(model) {}
@@ -26,13 +36,18 @@ class Timer {
     const SegmentKind kind = path_.kind(last);
     timed_.start_from(path_, first);
     times_.assign(1, times_.empty() ? 0 : times_.back());
+    std::size_t counted = 1;
     if (kind == SegmentKind::kTransit) let_go(first);
     for (int k = first + 1; k <= last; ++k) {
-      if (kind == SegmentKind::kTransit) {
+      if (path_.pace(k) != Path::kUnpaced) {
+        add_paced(k);
+      } else if (kind == SegmentKind::kTransit) {
         add_line(path_.q(k - 1), path_.q(k), k == last);
       } else {
         add_step(k, std::min(k - first, last - k + 1) - 0.5);
       }
+      paced.resize(paced.size() + times_.size() - counted, path_.pace(k) != Path::kUnpaced);
+      counted = times_.size();
     }
     const int steps = timed_.last();
     Segment result{kind, as_vector(times_), Matrix(steps + 1, model_.nq()),
@@ -42,7 +57,23 @@ class Timer {
     return result;
   }
 
+  std::vector<bool> paced;  ///< For each interval so far.
+
  private:
+  void add_paced(int knot) {
+    constexpr double kShortest = 1e-3;  // [s]
+    double seconds = path_.pace(knot);
+    for (int j = 0; j < model_.nu(); ++j) {
+      const double change = std::abs(path_.u(knot)[j] - timed_.u(timed_.last())[j]);
+      seconds =
+          std::max(seconds, change / (model_.driven(j).angular() ? kHingeSpeed : kSliderSpeed));
+    }
+    seconds = std::max(
+        {seconds / speed_, kShortest, time_at(kInfinity, timed_.u(timed_.last()), path_.u(knot))});
+    timed_.append(path_, knot, knot + 1);
+    times_.push_back(times_.back() + seconds);
+  }
+
   /// [s] To go from one command to another at no more than `speed` [units/s] or the joints' limits.
   double time_at(double speed, std::span<const double> from, std::span<const double> to) const {
     constexpr double kShareOfLimit = 0.8;
@@ -64,14 +95,20 @@ class Timer {
     if (knot == 1 && would_fall(model_, path_.q(0))) pace = kCatchingPace;
     const double least = time_at(kInfinity, path_.u(knot - 1), path_.u(knot));
     timed_.append(path_, knot, knot + 1);
-    times_.push_back(times_.back() + std::max(model_.dynamics.time_step / pace, least));
+    times_.push_back(times_.back() +
+                     std::max(model_.dynamics.time_step / pace / std::min(speed_, 1.0), least));
   }
 
   /// A pause, in which the command falls back to where the robots are.
   void let_go(int knot) {
     const auto joints = model_.actuation.joints(path_.q(knot));
     if (std::ranges::equal(joints, path_.u(knot))) return;
-    const double pause = model_.dynamics.time_step * (scales_.weight > 0 ? 4 : 1);
+    // Only what may still be pressed, or may roll, needs time to come to rest.
+    const double steps =
+        path_.pace(knot) != Path::kUnpaced
+            ? 0.1
+            : (scales_.weight > 0 && path_.pace(knot + 1) == Path::kUnpaced ? 4 : 1);
+    const double pause = model_.dynamics.time_step * steps;
     timed_.push_transit(path_.q(knot));
     times_.push_back(times_.back() + std::max(pause, time_at(kInfinity, path_.u(knot), joints)));
   }
@@ -95,6 +132,8 @@ class Timer {
     }
     if (seconds == 0 && timed_.last() > 0) return;
     seconds = std::max(seconds, (lands && scales_.weight > 0 ? 8 : 3) * model_.dynamics.time_step);
+    seconds /= std::min(speed_, 1.0);
+
     Vector q(model_.nq());
     for (int piece = 1; piece <= kPieces; ++piece) {
       const double s = static_cast<double>(piece) / kPieces;
@@ -107,32 +146,61 @@ class Timer {
 
   const Model& model_;
   const Path& path_;
+  double speed_;
   Scales scales_;
   std::vector<double> inertia_;
   Path timed_;
   std::vector<double> times_;
 };
 
-/// Lengthens the intervals between knots until no command changes speed too quickly.
-void limit_acceleration(const Model& model, std::span<const double> start,
-                        std::vector<Segment>& segments) {
-  Vector most(model.nu());
-  for (int j = 0; j < model.nu(); ++j) most[j] = 0.99 * model.driven(j).max_acceleration;
-  if (most.minCoeff() == kInfinity) return;
+/// Lengthens the intervals between knots until no command, and no object, changes speed too
+/// quickly.
+/// @param paced For each interval, whether it is part of a motion that does not stop by itself.
+void limit_acceleration(const SceneData& scene, const Path& path, const std::vector<bool>& paced,
+                        double speed, std::vector<Segment>& segments) {
+  const Model& model = *scene.model;
+  const int nu = model.nu();
+  ObjectCentres centres(model, path.q(0));
+  const int objects = scene.format > 1 || std::ranges::count(paced, true) > 0 ? centres.size() : 0;
+  Vector hard =
+      Vector::Constant(nu + objects, 0.99 * rules::kQuasiStatic * norm(model.dynamics.gravity));
+  Vector sober = std::min(speed * speed, 1.0) * hard;
+  const std::vector<double> inertia = joint_inertia(model, path.q(0));
+  for (int j = 0; j < nu; ++j) {
+    const Dof& dof = model.driven(j);
+    hard[j] = 0.99 * dof.max_acceleration;
+    const double by_effort = model.actuation.limits_effort
+                                 ? kEffortToAccelerate * model.actuation[j].max_effort() /
+                                       inertia[model.nv_objects() + j]
+                                 : kInfinity;
+    sober[j] =
+        std::min({hard[j], by_effort,
+                  speed * speed * (dof.angular() ? kHingeAcceleration : kSliderAcceleration)});
+  }
   std::vector<Vector> moves;
   std::vector<double> durations;
-  Vector last = as_vector(model.actuation.joints(start));
+  Vector last(nu + objects);
+  last.head(nu) = as_vector(path.u(0));
+  last.tail(objects) = centres.at(path.q(0)).head(objects);
   for (const Segment& segment : segments) {
     for (Eigen::Index k = 1; k < segment.t.size(); ++k) {
-      const Vector u = segment.kind == SegmentKind::kContact
-                           ? Vector(segment.u.row(k - 1))
-                           : Vector(segment.q.row(k).tail(model.nu()));
-      moves.emplace_back(u - last);
-      last = u;
+      Vector now(nu + objects);
+      now.head(nu) = segment.kind == SegmentKind::kContact ? Vector(segment.u.row(k - 1))
+                                                           : Vector(segment.q.row(k).tail(nu));
+      now.tail(objects) = centres.at(as_span(segment.q.row(k))).head(objects);
+      moves.emplace_back(now - last);
+      last = now;
       durations.push_back(segment.t[k] - segment.t[k - 1]);
     }
   }
-  slow_down(moves, std::vector(moves.size() + 1, most), durations);
+  std::vector<Vector> limits;
+  for (std::size_t k = 0; k <= moves.size(); ++k) {
+    limits.push_back((k > 0 && paced[k - 1]) || (k < moves.size() && paced[k]) ? sober : hard);
+    if (centres.is_exempt(k)) limits.back().tail(objects).setConstant(kInfinity);
+  }
+  const std::vector<double> given = durations;
+  slow_down(moves, limits, durations);
+  if (durations == given) return;
   double time = 0;
   auto duration = durations.begin();
   for (Segment& segment : segments) {
@@ -141,16 +209,16 @@ void limit_acceleration(const Model& model, std::span<const double> start,
   }
 }
 
-std::vector<Segment> to_segments(const Model& model, const Path& path) {
+std::vector<Segment> to_segments(const SceneData& scene, const Path& path, double speed) {
   std::vector<Segment> segments;
   if (path.size() == 0) return segments;
-  Timer timer(model, path);
+  Timer timer(*scene.model, path, speed);
   for (int first = 0, last = 1; last < path.size(); ++last) {
     if (last < path.last() && path.kind(last + 1) == path.kind(last)) continue;
     segments.push_back(timer.segment(first, last));
     first = last;
   }
-  limit_acceleration(model, path.q(0), segments);
+  limit_acceleration(scene, path, timer.paced, speed, segments);
   return segments;
 }
 
@@ -167,7 +235,7 @@ Separation error_at_end(const SceneData& scene, const Path& path) {
   return scene.task.goal.error(*scene.model, path.q(path.last()), delta);
 }
 
-Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed) {
+Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed, double speed) {
   const Separation error = error_at_end(scene, path);
   Plan plan{.status = PlanStatus::kUnverified,
             .scene = scene.name,
@@ -175,7 +243,7 @@ Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed) {
             .seed = seed,
             .coordinates = scene.model->coordinates,
             .commands = scene.model->commands,
-            .segments = to_segments(*scene.model, path),
+            .segments = to_segments(scene, path, speed),
             .position_error = error.position,
             .angle_error = error.angle,
             .format = scene.format,

@@ -12,6 +12,7 @@ Separation error_at_end(const SceneData& scene, const Path& path);
 
 /// An unverified plan that follows a path, timed within the joints' limits on speed and
 /// acceleration. A transit gains knots along its lines, so as to start and stop smoothly.
-Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed);
+/// @param speed Scales the speeds that it chooses, as far as those limits allow.
+Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed, double speed = 1);
 
 }  // namespace dexplan

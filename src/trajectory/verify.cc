@@ -9,6 +9,7 @@
 #include "model/kinematics.h"
 #include "model/sweep.h"
 #include "trajectory/align.h"
+#include "trajectory/centres.h"
 #include "trajectory/rules.h"
 
 namespace dexplan {
@@ -30,7 +31,8 @@ class Verifier {
         u_(q_.tail(model_.nu())),
         next_(model_.nq()),
         holding_(model_.nu()),
-        speed_(Vector::Zero(model_.nu())),
+        centres_(model_, task_.start),
+        speed_(Vector::Zero(model_.nu() + centres_.size())),
         checks_(rules_of(scene)) {}
 
   Verification run(const Plan& plan) {
@@ -48,7 +50,7 @@ class Verifier {
       knot_ = static_cast<int>(segment.q.rows()) - 1;
       q_ = segment.q.row(knot_);
     }
-    check_acceleration(Vector::Zero(model_.nu()), 0);
+    check_acceleration(Vector::Zero(speed_.size()), 0);
     if (task_.lets_go) check_ending(plan);
     check_goal(0);
     if (is_slower_than_life(model_)) check_goal(rules::kHoldTime);
@@ -96,6 +98,11 @@ class Verifier {
       note("acceleration",
            std::abs(speed[j] - speed_[j]) / between / model_.driven(j).max_acceleration);
     }
+    if (centres_.size() > 0 && between > 0 && !centres_.is_exempt(knots_passed_)) {
+      note("quasi_static", (speed - speed_).tail(centres_.size()).lpNorm<Eigen::Infinity>() /
+                               between / norm(model_.dynamics.gravity));
+    }
+    ++knots_passed_;
     speed_ = speed;
     duration_ = duration;
   }
@@ -114,7 +121,11 @@ class Verifier {
       note("joint_limit",
            range.excess(u[j]) - (from.empty() ? 0 : std::max(range.excess(from[j]), 0.0)));
     }
-    if (duration > 0) check_acceleration((as_vector(u) - u_) / duration, duration);
+    Vector move(speed_.size());
+    move.head(model_.nu()) = as_vector(u) - u_;
+    move.tail(centres_.size()) = centres_.at(as_span(segment.q.row(knot_)));
+    move.tail(centres_.size()) -= centres_.at(as_span(segment.q.row(knot_ - 1)));
+    if (duration > 0) check_acceleration(move / duration, duration);
     u_ = as_vector(u);
   }
 
@@ -206,7 +217,9 @@ class Verifier {
   Vector u_;  ///< The last command.
   Vector next_;
   std::vector<double> holding_;
-  Vector speed_;         ///< Of the commands, in the last interval.
+  ObjectCentres centres_;
+  std::size_t knots_passed_ = 0;
+  Vector speed_;         ///< Of the commands and then the objects' centres, in the last interval.
   double duration_ = 0;  ///< [s] Of that interval.
   std::vector<RuleCheck> checks_;
   int segment_ = -1;
@@ -233,6 +246,7 @@ std::vector<RuleCheck> rules_of(const SceneData& scene) {
   if (scene.format == 1) return checks;
   checks.insert(checks.end(), {{"effort", 0, rules::kEffort, "of the limit"},
                                {"acceleration", 0, rules::kAcceleration, "of the limit"},
+                               {"quasi_static", 0, rules::kQuasiStatic, "of gravity"},
                                {"let_go", 0, 0, "m"},
                                {"bystanders", 0, 1, "of tolerance"}});
   return checks;

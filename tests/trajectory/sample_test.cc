@@ -28,12 +28,11 @@ TEST_F(PressAndLeave, CommandRampsFromTheLastOneBefore) {
   EXPECT_NEAR(sampler.at(1.5).u[1], -0.025, 1e-12);
 }
 
-TEST_F(PressAndLeave, CommandJumpsToTheJointsAsATransitBegins) {
+TEST_F(PressAndLeave, CommandRampsIntoATransitToo) {
   const PlanSampler sampler(scene, plan);
-  EXPECT_NEAR(sampler.at(2).u[1], 0, 1e-12);
-  EXPECT_NEAR(sampler.at(2 + 1e-9).u[1], -0.1, 1e-9);
-  EXPECT_NEAR(sampler.at(3).u[1], -0.3, 1e-12);
-  EXPECT_EQ(sampler.knot_times(), (std::vector<double>{0, 1, 2, 2.05, 4}));
+  EXPECT_NEAR(sampler.at(2 + 1e-9).u[1], 0, 1e-9);
+  EXPECT_NEAR(sampler.at(3).u[1], -0.25, 1e-12);
+  EXPECT_EQ(sampler.knot_times(), (std::vector<double>{0, 1, 2, 4}));
 }
 
 TEST_F(PressAndLeave, EvenTimesReachTheEndWhichIsThenHeld) {

@@ -1,0 +1,149 @@
+#include "planning/rearrange/mover.h"
+
+#include <algorithm>
+
+#include "base/budget.h"
+#include "model/kinematics.h"
+#include "planning/rearrange/contact_graph.h"
+
+namespace dexplan {
+namespace {
+
+std::vector<Pose> poses_of(const std::vector<Resting>& places) {
+  std::vector<Pose> poses(places.size());
+  std::ranges::transform(places, poses.begin(), &Resting::X_WO);
+  return poses;
+}
+
+}  // namespace
+
+Mover::Mover(const SceneData& scene, const std::vector<Gripper>& grippers,
+             SearchAllowance& allowance, Random random)
+    : scene_(scene),
+      model_(*scene.model),
+      grippers_(grippers),
+      allowance_(allowance),
+      random_(random),
+      path_(model_) {
+  path_.push_transit(scene.task.start);
+}
+
+Transfer Mover::transfer(const Configuration& q, const Gripper& gripper, int object,
+                         const std::vector<int>& absent) {
+  ++allowance_.iterations;
+  Transfer::Setting setting{.object = object, .absent = absent, .posture = q};
+  if (free_body_of(model_, object) < 0) setting.riders = ContactGraph(model_, q).riders_of(object);
+  // Any other arm gets out of the way.
+  for (const Gripper& other : grippers_) {
+    for (const int j : other.arm) {
+      const int iq = model_.driven(j).iq;
+      if (!std::ranges::binary_search(gripper.arm, j)) setting.posture[iq] = scene_.task.start[iq];
+    }
+  }
+  return {model_, q, gripper, std::move(setting), random_, hindrances_[object]};
+}
+
+std::vector<const Gripper*> Mover::nearest_first(int object) const {
+  std::vector<Pose> X_WB(model_.bodies.size());
+  forward_kinematics(model_, path_.q(path_.last()), X_WB);
+  const Vec3 at =
+      X_WB[std::ranges::find(model_.bodies, object, &Body::instance) - model_.bodies.begin()].p;
+  std::vector<const Gripper*> order;
+  order.reserve(grippers_.size());
+  for (const Gripper& gripper : grippers_) order.push_back(&gripper);
+  std::ranges::stable_sort(order, {},
+                           [&](const Gripper* g) { return norm(X_WB[g->palm(model_)].p - at); });
+  return order;
+}
+
+bool Mover::carry(int object, const std::vector<Resting>& goals, const std::vector<int>& absent) {
+  return !goals.empty() && std::ranges::any_of(nearest_first(object), [&](const Gripper* gripper) {
+    return transfer(q(), *gripper, object, absent).carry_to(poses_of(goals), path_);
+  });
+}
+
+bool Mover::has_grasp(int object, const Pose& from, const std::vector<Resting>& goals) {
+  Configuration there = q();
+  set_free_pose(model_, free_body_of(model_, object), from, there);
+  return std::ranges::any_of(grippers_, [&](const Gripper& gripper) {
+    return transfer(there, gripper, object).has_grasp(poses_of(goals));
+  });
+}
+
+bool Mover::regrasp(int object, const std::vector<Resting>& goals) {
+  constexpr int kSpots = 6;
+  Placer placer(model_, q(), object);
+  if (goals.empty() || !has_grasp(object, placer.start(), {}) ||
+      !has_grasp(object, goals.front().X_WO, {}))
+    return false;
+  const int before = path_.size();
+  const Vec3 halfway = (placer.start().p + goals.front().X_WO.p) / 2;
+  for (const bool tumble : {false, true, true}) {
+    for (const Resting& spot : placer.free_spots(halfway, kSpots, tumble, random_)) {
+      if (out_of_time() || !has_grasp(object, placer.start(), {spot}) ||
+          !has_grasp(object, spot.X_WO, goals))
+        continue;
+      if (carry(object, {spot}) && carry(object, goals)) return true;
+      path_.truncate(before);
+    }
+  }
+  return false;
+}
+
+Goal Mover::goal_at(int object, const Pose& X_WO, const Separation& tolerance) const {
+  Goal goal{
+      .q = q(), .aimed = std::vector<bool>(model_.nv_objects(), true), .tolerance = tolerance};
+  set_free_pose(model_, free_body_of(model_, object), X_WO, goal.q);
+  return goal.only(model_, object);
+}
+
+bool Mover::slide_and_carry(int object, const std::vector<Resting>& goals, const Goal& goal,
+                            int iterations) {
+  constexpr int kMostEdges = 3;
+  if (goals.empty() || hindrances_[object].pinches.found == 0) return false;
+  Placer placer(model_, q(), object);
+  const bool can_take = has_grasp(object, placer.start(), {});
+  const bool can_leave = has_grasp(object, goals.front().X_WO, {});
+  if (can_take && can_leave) return false;
+  std::vector<Resting> ends = goals;
+  if (!can_leave) {
+    ends.clear();
+    // Any quarter turn that the goal allows gives the hand another side to come from.
+    for (const Resting& place : goals) {
+      const double cosine = std::abs(dot(place.X_WO.R.x, goals.front().X_WO.R.x));
+      if (cosine > 0.1 && cosine < 0.99) continue;
+      for (Resting& edge : placer.overhanging(place.X_WO)) ends.push_back(std::move(edge));
+    }
+    if (ends.empty()) return false;
+  }
+  const int before = path_.size();
+  const auto carry_on = [&] {
+    if (carry(object, ends) && (can_leave || push(object, goal, iterations))) return true;
+    path_.truncate(before);
+    return false;
+  };
+  if (can_take) return carry_on();
+  int tried = 0;
+  for (const Resting& edge : placer.overhanging(placer.start())) {
+    if (!has_grasp(object, edge.X_WO, ends)) continue;
+    if (push(object, goal_at(object, edge.X_WO, {placer.radius() / 10, 0.15}), iterations) &&
+        carry_on())
+      return true;
+    if (++tried == kMostEdges || out_of_time()) break;
+  }
+  return false;
+}
+
+bool Mover::operate(int object, const Configuration& target) {
+  return std::ranges::any_of(nearest_first(object), [&](const Gripper* gripper) {
+    return transfer(q(), *gripper, object).operate(target, path_);
+  });
+}
+
+bool Mover::push(int object, const Goal& goal, int iterations) {
+  std::vector<int> moving = ContactGraph(model_, q()).riders_of(object);
+  moving.push_back(object);
+  return move_by_contact(scene_, moving, goal, iterations, allowance_, random_, path_);
+}
+
+}  // namespace dexplan

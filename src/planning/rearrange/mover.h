@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+
+#include "planning/rearrange/contact_move.h"
+#include "planning/rearrange/placements.h"
+#include "planning/rearrange/transfer.h"
+
+namespace dexplan {
+
+/// The ways to move one object while the rest stand still, cheapest first: in one grasp, in two, by
+/// sliding it to where it can be grasped, and by contact alone. Each extends path(), or returns
+/// false and leaves it as it was.
+class Mover {
+ public:
+  /// The references must outlive it.
+  Mover(const SceneData& scene, const std::vector<Gripper>& grippers, SearchAllowance& allowance,
+        Random random);
+
+  Path& path() { return path_; }
+  Configuration q() const { return {path_.q(path_.last()).begin(), path_.q(path_.last()).end()}; }
+  Random& random() { return random_; }
+  const Hindrances& hindrances(int object) { return hindrances_[object]; }
+  bool has_grippers() const { return !grippers_.empty(); }
+
+  /// A free object, in one grasp.
+  bool carry(int object, const std::vector<Resting>& goals, const std::vector<int>& absent = {});
+  /// By way of a place where it is taken again, by the same gripper or another.
+  bool regrasp(int object, const std::vector<Resting>& goals);
+  /// Slides it to an edge to take it, and leaves it on an edge to slide it on, wherever it lies too
+  /// flat to be grasped.
+  bool slide_and_carry(int object, const std::vector<Resting>& goals, const Goal& goal,
+                       int iterations);
+  /// A jointed object, to its coordinates in a whole configuration.
+  bool operate(int object, const Configuration& target);
+  bool push(int object, const Goal& goal, int iterations);
+
+ private:
+  Transfer transfer(const Configuration& q, const Gripper& gripper, int object,
+                    const std::vector<int>& absent = {});
+  std::vector<const Gripper*> nearest_first(int object) const;
+  bool has_grasp(int object, const Pose& from, const std::vector<Resting>& goals);
+  Goal goal_at(int object, const Pose& X_WO, const Separation& tolerance) const;
+
+  const SceneData& scene_;
+  const Model& model_;
+  const std::vector<Gripper>& grippers_;
+  SearchAllowance& allowance_;
+  Random random_;
+  Path path_;
+  std::map<int, Hindrances> hindrances_;
+};
+
+}  // namespace dexplan

@@ -1,0 +1,237 @@
+#include "planning/rearrange/placements.h"
+
+#include <algorithm>
+
+#include "grasp/pinch.h"
+#include "model/kinematics.h"
+#include "trajectory/rollout.h"
+
+namespace dexplan {
+namespace {
+
+constexpr double kAmpleRoom = 0.03;   // [m]
+constexpr double kRestingGap = 2e-5;  // [m]
+
+Pose turned(const Pose& X, const Vec3& axis, double angle) {
+  return {axis_angle(axis, angle) * X.R, X.p};
+}
+
+}  // namespace
+
+int free_body_of(const Model& model, int instance) {
+  const auto body = std::ranges::find(model.bodies, instance, &Body::instance);
+  const bool alone = std::ranges::count(model.bodies, instance, &Body::instance) == 1;
+  return alone && body->joint == JointType::kFree ? static_cast<int>(body - model.bodies.begin())
+                                                  : -1;
+}
+
+Pose free_pose(const Model& model, int body, std::span<const double> q) {
+  const int iq = model.bodies[body].iq;
+  return {to_matrix(quaternion_at(q, iq + 3)), {q[iq], q[iq + 1], q[iq + 2]}};
+}
+
+void set_free_pose(const Model& model, int body, const Pose& X_WO, std::span<double> q) {
+  const int iq = model.bodies[body].iq;
+  for (int i = 0; i < 3; ++i) q[iq + i] = X_WO.p[i];
+  set_quaternion(q, iq + 3, to_quaternion(X_WO.R));
+}
+
+Placer::Placer(const Model& whole, std::span<const double> q, int object,
+               const std::vector<int>& absent)
+    : whole_(whole),
+      object_(object),
+      submodel_(whole, q, {.moving = {object}, .absent = absent, .without_robots = true}),
+      model_(submodel_.model()),
+      up_(up_of(whole)),
+      q_(submodel_.narrow(q)),
+      step_(model_),
+      placement_(model_),
+      start_(free_pose(model_, 1, q_)) {
+  for (const Cluster& cluster : model_.clusters) {
+    if (cluster.body == 1) radius_ = norm(cluster.centre) + cluster.radius;
+  }
+}
+
+void Placer::place(const Pose& X_WO, double margin) {
+  set_free_pose(model_, 1, X_WO, q_);
+  placement_.set(q_);
+  placement_.find_contacts(margin, contacts_, Points::kNearest);
+}
+
+int Placer::other_instance(const Contact& contact) const {
+  const auto [a, b] = model_.pairs[contact.pair].geoms();
+  return whole_.bodies[whole_.geoms[model_.geoms[a].body == 1 ? b : a].body].instance;
+}
+
+double Placer::uprightness(const Contact& contact) const {
+  return object_side(model_, contact) * dot(contact.normal, up_);
+}
+
+std::vector<int> Placer::neighbours(const Pose& X_WO, double distance) {
+  place(X_WO, distance);
+  std::vector<int> found;
+  for (const Contact& contact : contacts_) {
+    const int other = other_instance(contact);
+    if (other >= 0 && std::ranges::count(found, other) == 0) found.push_back(other);
+  }
+  return found;
+}
+
+double Placer::room_at(const Pose& X_WO) {
+  constexpr double kBelow = 0.7;  // Cosine.
+  place(X_WO, kAmpleRoom);
+  double room = kAmpleRoom;
+  for (const Contact& contact : contacts_) {
+    if (uprightness(contact) < kBelow) room = std::min(room, contact.distance);
+  }
+  return room;
+}
+
+std::optional<Resting> Placer::drop(Pose X_WO, double reach) {
+  constexpr int kMostMoves = 30;
+  constexpr double kLook = 0.05;  // [m]
+  double dropped = 0;
+  for (int moves = 0; norm(model_.dynamics.gravity) > 0; ++moves) {
+    place(X_WO, kLook);
+    double gap = kLook;
+    for (const Contact& contact : contacts_) {
+      if (uprightness(contact) > 0.1)
+        gap = std::min(gap, (contact.distance - kRestingGap) / uprightness(contact));
+    }
+    if (std::abs(gap) < kRestingGap / 2) break;
+    X_WO.p -= gap * up_;
+    if (std::abs(dropped += gap) > reach || moves == kMostMoves) return std::nullopt;
+  }
+  Resting resting{X_WO, room_at(X_WO)};
+  if (resting.room < -allowed::kPenetration / 2) return std::nullopt;
+  for (const Contact& contact : contacts_) {
+    if (contact.distance < rules::kPenetration && uprightness(contact) > 0.1 &&
+        other_instance(contact) >= 0) {
+      resting.supports.push_back(other_instance(contact));
+    }
+  }
+  if (unrest(q_, step_, solver_).share_of(rules::kUnheld) > allowed::kUnheldShare / 2)
+    return std::nullopt;
+  return resting;
+}
+
+bool Placer::meets(const Goal& goal, const Pose& X_WO) {
+  set_free_pose(model_, 1, X_WO, q_);
+  std::vector<double> delta(whole_.nv_objects());
+  return goal.only(whole_, object_)
+             .error(whole_, submodel_.widen(q_), delta)
+             .share_of(goal.tolerance) <= 0.7;
+}
+
+/// Lets it fall from a pose by exact steps, as onto a peg or a slope.
+std::optional<Resting> Placer::settle(const Goal& goal, const Pose& X_WO) {
+  constexpr int kMostSteps = 30;
+  set_free_pose(model_, 1, X_WO, q_);
+  for (int k = 0;
+       k < kMostSteps && unheld_motion(q_, step_, solver_).share_of(rules::kUnheld) > 0.02; ++k) {
+    if (step_.solution().status != StepStatus::kSolved) return std::nullopt;
+    step_.next(q_);
+    if (norm(free_pose(model_, 1, q_).p - X_WO.p) > radius_ + goal.tolerance.position)
+      return std::nullopt;
+  }
+  const Pose rest = free_pose(model_, 1, q_);
+  return meets(goal, rest) ? drop(rest, rules::kPenetration) : std::nullopt;
+}
+
+/// The angle near this one, about the vertical, that leaves the most room.
+double Placer::best_turn(const Pose& X_WO, double angle) {
+  double most = room_at(turned(X_WO, up_, angle));
+  for (double step = 0.13; step > 0.004 && most < kAmpleRoom / 3; step /= 2) {
+    for (const double tried : {angle - step, angle + step}) {
+      const double room = room_at(turned(X_WO, up_, tried));
+      if (room <= most) continue;
+      most = room;
+      angle = tried;
+    }
+  }
+  return angle;
+}
+
+std::vector<Resting> Placer::within(const Goal& goal) {
+  const int body = free_body_of(whole_, object_);
+  const int first = whole_.bodies[body].iv;
+  Pose wanted = free_pose(whole_, body, goal.q);
+  double reach = goal.tolerance.position;
+  for (int i = 0; i < 3; ++i) {
+    if (goal.aimed[first + i]) continue;
+    wanted.p[i] = start_.p[i];
+    if (std::abs(up_[i]) > 0.5) reach = kInfinity;
+  }
+  const bool may_turn = !goal.aimed[first + 3];
+  if (may_turn) wanted.R = start_.R;
+  std::vector<Resting> found;
+  constexpr int kTurns = 16;
+  // Where its height is open, it is tried from as high as it is, and then from well above.
+  for (const double lift : {rules::kPenetration, 6 * radius_}) {
+    for (int k = 0; k < (may_turn ? kTurns : 1); ++k) {
+      const Pose above{wanted.R, wanted.p + lift * up_};
+      const int eighths = (k + 1) / 2 * (k % 2 == 0 ? 1 : -1);
+      const Pose X_WO =
+          may_turn ? turned(above, up_, best_turn(above, eighths * 2 * kPi / kTurns)) : above;
+      std::optional<Resting> resting = drop(X_WO, reach + lift);
+      if (!resting && k == 0 && room_at(X_WO) > -rules::kPenetration) resting = settle(goal, X_WO);
+      if (resting && meets(goal, resting->X_WO)) found.push_back(*resting);
+    }
+    if (!found.empty() || std::isfinite(reach)) break;
+  }
+  // A fraction of a millimetre is no reason to turn it farther.
+  std::ranges::stable_sort(found, {}, [](const Resting& r) {
+    return -std::round(std::min(r.room, kAmpleRoom / 3) / 5e-4);
+  });
+  return found;
+}
+
+std::vector<Resting> Placer::free_spots(const Vec3& near, int count, bool tumble, Random& random) {
+  constexpr int kTriesEach = 12;
+  const auto [x, y] = tangents(up_);
+  std::vector<Resting> spots;
+  for (int k = 0; k < kTriesEach * count && std::ssize(spots) < count; ++k) {
+    const double distance =
+        (0.02 + radius_) * (1 + 6.0 * k / (kTriesEach * count)) * random.uniform(0.5, 2.5);
+    const double heading = random.uniform(0, 2 * kPi);
+    Pose X_WO{start_.R, near + (distance * std::cos(heading)) * x +
+                            (distance * std::sin(heading)) * y + radius_ * up_};
+    if (tumble) {
+      const Vec3 axis = X_WO.R.col(random.index(3));
+      X_WO = turned(turned(X_WO, axis, kPi / 2 * random.index(4)), up_, random.uniform(-kPi, kPi));
+    }
+    const std::optional<Resting> resting = drop(X_WO, 0.3 + 4 * radius_);
+    if (resting && resting->supports.empty() && resting->room >= kAmpleRoom)
+      spots.push_back(*resting);
+  }
+  return spots;
+}
+
+std::vector<Resting> Placer::overhanging(const Pose& X_WO) {
+  constexpr int kHeadings = 8;
+  constexpr int kMostStrides = 80;
+  const double stride = radius_ / 10;
+  const auto [x, y] = tangents(up_);
+  std::vector<std::pair<int, Resting>> found;
+  for (int h = 0; h < kHeadings; ++h) {
+    const Vec3 heading =
+        std::cos(2 * kPi * h / kHeadings) * x + std::sin(2 * kPi * h / kHeadings) * y;
+    const auto slid = [&](double strides) {
+      return Pose{X_WO.R, X_WO.p + (strides * stride) * heading};
+    };
+    int k = 1;
+    while (k < kMostStrides && drop(slid(k), rules::kPenetration)) ++k;
+    // It stopped at an edge, unless something is in the way.
+    constexpr double kSafely = 2.5;  // [strides] Short of tipping.
+    if (k == kMostStrides || room_at(slid(k)) < 0) continue;
+    if (const auto resting = drop(slid(k - kSafely), rules::kPenetration))
+      found.emplace_back(k, *resting);
+  }
+  std::ranges::stable_sort(found, {}, [](const auto& entry) { return entry.first; });
+  std::vector<Resting> poses;
+  poses.reserve(found.size());
+  for (auto& [strides, resting] : found) poses.push_back(std::move(resting));
+  return poses;
+}
+
+}  // namespace dexplan

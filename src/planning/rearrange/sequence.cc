@@ -1,0 +1,329 @@
+#include "planning/rearrange/sequence.h"
+
+#include <algorithm>
+
+#include "base/budget.h"
+#include "model/kinematics.h"
+#include "planning/rearrange/contact_graph.h"
+#include "trajectory/rollout.h"
+
+namespace dexplan {
+namespace {
+
+std::vector<int> objects_of(const Model& model) {
+  std::vector<int> objects;
+  for (int v = 0; v < model.nv_objects() && model.moves_object(v); ++v) {
+    if (objects.empty() || objects.back() != model.dofs[v].instance)
+      objects.push_back(model.dofs[v].instance);
+  }
+  return objects;
+}
+
+/// [m] Between an object and the moving bodies that `counts` accepts, up to `enough`.
+template <class Counts>
+double distance_from(const Placement& placement, int object, double enough, const Counts& counts) {
+  const Model& model = placement.model();
+  for (const ClusterPair& pair : model.cluster_pairs) {
+    int own = model.clusters[pair.a].body;
+    int other = model.clusters[pair.b].body;
+    if (model.bodies[own].instance != object) std::swap(own, other);
+    if (model.bodies[own].instance != object || other == 0 ||
+        model.bodies[other].instance == object || !counts(other))
+      continue;
+    enough = std::min(enough, placement.cluster_distance(pair, enough));
+  }
+  return enough;
+}
+
+void copy_object(const Model& model, int object, std::span<const double> from,
+                 std::span<double> to) {
+  for (const Dof& dof : model.dofs) {
+    if (dof.instance == object)
+      std::copy_n(&from[dof.iq], dof.type == DofType::kFreeRotation ? 4 : 1, &to[dof.iq]);
+  }
+}
+
+}  // namespace
+
+Sequencer::Sequencer(const SceneData& scene, const std::vector<Gripper>& grippers,
+                     SearchAllowance& allowance, int patience, Random random)
+    : scene_(scene),
+      model_(*scene.model),
+      patience_(patience),
+      goal_(scene.task.goal),
+      mover_(scene, grippers, allowance, random),
+      placement_(model_) {
+  for (int v = 0; v < model_.nv_objects() && scene.task.lets_go; ++v) {
+    const int object = model_.dofs[v].instance;
+    if (model_.moves_object(v) && !scene.task.goal.names(model_, object)) goal_.aimed[v] = true;
+  }
+}
+
+/// What is taken to stand still must have closed its last gaps.
+void Sequencer::settle() {
+  constexpr int kMostSteps = 8;
+  constexpr Separation kStill{2e-5, 2e-4};
+  Path& path = mover_.path();
+  cone::Solver solver;
+  Rollout rollout(model_);
+  rollout.reset(path.q(0), path.u(0));
+  std::vector<double> u(path.u(0).begin(), path.u(0).end());
+  for (int j = 0; j < model_.nu(); ++j) u[j] = model_.actuation[j].commands.clamp(u[j]);
+  std::vector<double> delta(model_.nv_objects());
+  for (int k = 0; k < kMostSteps && rollout.advance(u, solver) == Refusal::kNone; ++k) {
+    difference(model_, path.q(path.last()), rollout.q(), delta);
+    if (separation(model_, delta).share_of(kStill) < 1) return;
+    path.push(SegmentKind::kContact, rollout.q(), rollout.u(), 0);
+  }
+}
+
+bool Sequencer::is_placed(int object) {
+  std::vector<double> delta(model_.nv_objects());
+  return goal_.only(model_, object).error(model_, mover_.q(), delta).share_of(goal_.tolerance) <=
+         allowed::kGoalShare;
+}
+
+/// The task's own come before those that are put back, the lower before the higher, and otherwise
+/// the nearer to the robots.
+std::vector<int> Sequencer::pending_objects() {
+  constexpr double kLevel = 0.005;  // [m]
+  std::vector<Pose> X_WB(model_.bodies.size());
+  forward_kinematics(model_, goal_.q, X_WB);
+  placement_.set(mover_.q());
+  const int tip = static_cast<int>(model_.bodies.size()) - 1;
+  std::vector<std::tuple<bool, bool, double, double, int>> ranked;
+  for (const int object : objects_of(model_)) {
+    if (is_placed(object)) continue;
+    const auto body =
+        std::ranges::find(model_.bodies, object, &Body::instance) - model_.bodies.begin();
+    ranked.emplace_back(!scene_.task.goal.names(model_, object), !is_loose(model_, object),
+                        std::round(dot(X_WB[body].p, up_of(model_)) / kLevel),
+                        norm(placement_.X_WB()[body].p - placement_.X_WB()[tip].p), object);
+  }
+  std::ranges::sort(ranked);
+  std::vector<int> pending(ranked.size());
+  std::ranges::transform(ranked, pending.begin(),
+                         [](const auto& rank) { return std::get<4>(rank); });
+  return pending;
+}
+
+std::vector<int> Sequencer::occupants(int object) {
+  Configuration there = mover_.q();
+  for (int v = 0; v < model_.nv_objects(); ++v) {
+    const Dof& dof = model_.dofs[v];
+    if (dof.instance == object && goal_.aimed[v])
+      std::copy_n(&goal_.q[dof.iq], dof.type == DofType::kFreeRotation ? 4 : 1, &there[dof.iq]);
+  }
+  placement_.set(there);
+  const std::vector<int> riders = ContactGraph(model_, mover_.q()).riders_of(object);
+  std::vector<int> found;
+  for (const int other : objects_of(model_)) {
+    const auto is_other = [&](int body) { return model_.bodies[body].instance == other; };
+    if (other == object || (!is_loose(model_, object) && std::ranges::count(riders, other) > 0))
+      continue;
+    if (distance_from(placement_, object, 0, is_other) < -rules::kGlide) found.push_back(other);
+  }
+  return found;
+}
+
+std::vector<Resting> Sequencer::places_for(int object) {
+  if (free_body_of(model_, object) < 0) return {};
+  std::vector<Resting> places = Placer(model_, mover_.q(), object).within(goal_);
+  std::erase_if(places, [&](const Resting& place) {
+    return !std::ranges::all_of(place.supports, [&](int support) { return is_placed(support); });
+  });
+  return places;
+}
+
+/// It stops just short of a joint's limit, against which a stiff arm would strain.
+Configuration Sequencer::joint_target(int object) const {
+  Configuration target = mover_.q();
+  for (int v = 0; v < model_.nv_objects(); ++v) {
+    const Dof& dof = model_.dofs[v];
+    if (dof.instance != object || !goal_.aimed[v] || dof.type == DofType::kFreeRotation) continue;
+    const double inset = (dof.angular() ? goal_.tolerance.angle : goal_.tolerance.position) / 8;
+    double way = goal_.q[dof.iq] - target[dof.iq];
+    if (dof.angular() && std::isinf(dof.upper)) way = std::remainder(way, 2 * kPi);
+    target[dof.iq] = Range{dof.lower + inset, dof.upper - inset}.clamp(target[dof.iq] + way);
+  }
+  return target;
+}
+
+bool Sequencer::move_directly(int object) {
+  const bool loose = is_loose(model_, object);
+  if (!occupants(object).empty() ||
+      (loose && !ContactGraph(model_, mover_.q()).riders_of(object).empty()))
+    return false;
+  if (!mover_.has_grippers()) return mover_.push(object, goal_.only(model_, object), patience_);
+  return free_body_of(model_, object) >= 0 ? mover_.carry(object, places_for(object))
+                                           : mover_.operate(object, joint_target(object));
+}
+
+bool Sequencer::move_indirectly(int object) {
+  if (!mover_.has_grippers() || !occupants(object).empty()) return false;
+  const std::vector<Resting> places = places_for(object);
+  const Goal goal = goal_.only(model_, object);
+  return mover_.regrasp(object, places) ||
+         mover_.slide_and_carry(object, places, goal, patience_) ||
+         mover_.push(object, goal, patience_);
+}
+
+bool Sequencer::is_off_all_goals(int object, const Configuration& q) {
+  constexpr double kRoom = 0.025;  // [m]
+  Configuration end = goal_.q;
+  copy_object(model_, object, q, end);
+  placement_.set(end);
+  return distance_from(placement_, object, kRoom,
+                       [&](int body) { return model_.role(body) == Role::kObject; }) >= kRoom;
+}
+
+/// Tries a jointed object at the ends of each joint's range, the farther first, and then part way.
+bool Sequencer::swing_aside(int object, const Spots& serves) {
+  for (const double share : {0.9, 0.6}) {
+    for (const Dof& dof : model_.dofs) {
+      if (dof.instance != object || !std::isfinite(dof.upper - dof.lower)) continue;
+      Configuration target = mover_.q();
+      double& x = target[dof.iq];
+      x = std::lerp(x, x - dof.lower > dof.upper - x ? dof.lower : dof.upper, share);
+      if (serves(target) && mover_.operate(object, target)) return true;
+    }
+  }
+  return false;
+}
+
+bool Sequencer::set_aside(int object, const Spots& serves) {
+  constexpr int kSpots = 24;
+  constexpr int kMostPushes = 3;
+  if (!is_loose(model_, object)) return swing_aside(object, serves);
+  for (const int rider : ContactGraph(model_, mover_.q()).riders_of(object)) {
+    if (!is_loose(model_, rider) || !set_aside(rider, [](const Configuration&) { return true; }))
+      return false;
+  }
+  const int body = free_body_of(model_, object);
+  if (body < 0) return false;
+  Placer placer(model_, mover_.q(), object);
+  std::vector<Resting> spots = placer.free_spots(placer.start().p, kSpots, false, mover_.random());
+  Configuration there = mover_.q();
+  std::erase_if(spots, [&](const Resting& spot) {
+    set_free_pose(model_, body, spot.X_WO, there);
+    return !is_off_all_goals(object, there) || !serves(there);
+  });
+  const Vec3 home = free_pose(model_, body, goal_.q).p;
+  std::ranges::stable_sort(spots, {}, [&](const Resting& spot) {
+    return norm(spot.X_WO.p - placer.start().p) + norm(spot.X_WO.p - home);
+  });
+  if (mover_.carry(object, spots)) return true;
+  for (const Resting& spot :
+       std::span(spots).first(std::min<std::size_t>(spots.size(), kMostPushes))) {
+    Goal aside{.q = mover_.q(),
+               .aimed = std::vector<bool>(model_.nv_objects()),
+               .tolerance = {placer.radius() / 4, 1}};
+    set_free_pose(model_, body, spot.X_WO, aside.q);
+    std::fill_n(aside.aimed.begin() + model_.bodies[body].iv, 3, true);
+    if (mover_.push(object, aside, patience_)) return true;
+  }
+  return false;
+}
+
+/// Plans as if the others were not there, and sets aside those that the motion would meet.
+bool Sequencer::clear_path(int object, const std::vector<Resting>& places) {
+  constexpr double kRoom = 0.02;  // [m]
+  constexpr int kKnotSpacing = 3;
+  const ContactGraph graph(model_, mover_.q());
+  std::vector<int> others = objects_of(model_);
+  std::erase_if(others, [&](int other) {
+    return other == object || std::ranges::count(graph.supports_of(object), other) > 0 ||
+           std::ranges::count(places.front().supports, other) > 0;
+  });
+  Path& path = mover_.path();
+  const int before = path.size();
+  if (others.empty() || !mover_.carry(object, places, others)) return false;
+  Route swept;
+  for (int k = before; k < path.size(); k += kKnotSpacing)
+    swept.emplace_back(path.q(k).begin(), path.q(k).end());
+  path.truncate(before);
+  const auto room_at = [&](int other, const Configuration& q) {
+    double room = kRoom;
+    for (Configuration& knot : swept) {
+      copy_object(model_, other, q, knot);
+      placement_.set(knot);
+      room = distance_from(placement_, other, room, [&](int body) {
+        return model_.role(body) == Role::kRobot || model_.bodies[body].instance == object;
+      });
+    }
+    return room;
+  };
+  std::erase_if(others, [&](int other) { return room_at(other, mover_.q()) > kRoom / 4; });
+  // One may be in the way of another.
+  for (std::size_t left = others.size() + 1; others.size() < left;) {
+    left = others.size();
+    std::erase_if(others, [&](int other) {
+      return set_aside(other, [&](const Configuration& q) { return room_at(other, q) >= kRoom; });
+    });
+  }
+  if (path.size() > before && mover_.carry(object, places_for(object))) return true;
+  path.truncate(before);
+  return false;
+}
+
+/// Where an object lies in a drawer or is to go in one, opens that first. Its place moves along.
+bool Sequencer::open_carrier(int object, const std::vector<Resting>& places) {
+  std::vector<int> carriers = ContactGraph(model_, mover_.q()).supports_of(object);
+  carriers.insert(carriers.end(), places.front().supports.begin(), places.front().supports.end());
+  std::erase_if(carriers, [&](int carrier) { return is_loose(model_, carrier); });
+  if (carriers.empty()) return false;
+  const int carrier = carriers.back();
+  const int body = static_cast<int>(std::ranges::find(model_.bodies, carrier, &Body::instance) -
+                                    model_.bodies.begin());
+  const int before = mover_.path().size();
+  placement_.set(mover_.q());
+  const Pose X_BW = inverse(placement_.X_WB()[body]);
+  if (!swing_aside(carrier, [](const Configuration&) { return true; })) return false;
+  placement_.set(mover_.q());
+  std::vector<Resting> moved = places;
+  for (Resting& place : moved) {
+    if (std::ranges::count(place.supports, carrier) > 0)
+      place.X_WO = placement_.X_WB()[body] * X_BW * place.X_WO;
+  }
+  if (mover_.carry(object, moved) &&
+      (mover_.operate(carrier, joint_target(carrier)) || is_placed(object)))
+    return true;
+  mover_.path().truncate(before);
+  return false;
+}
+
+bool Sequencer::make_way(int object) {
+  const auto anywhere = [](const Configuration&) { return true; };
+  const std::vector<int> riders = ContactGraph(model_, mover_.q()).riders_of(object);
+  if (is_loose(model_, object) && !riders.empty()) return set_aside(riders.front(), anywhere);
+  if (const std::vector<int> there = occupants(object); !there.empty())
+    return set_aside(there.front(), anywhere);
+  const std::vector<Resting> places =
+      mover_.has_grippers() ? places_for(object) : std::vector<Resting>{};
+  return !places.empty() && (open_carrier(object, places) || clear_path(object, places));
+}
+
+bool Sequencer::run() {
+  settle();
+  const std::size_t most_moves = 4 * objects_of(model_).size();
+  for (std::size_t moves = 0; moves < most_moves && !out_of_time(); ++moves) {
+    const std::vector<int> pending = pending_objects();
+    // A bystander that had to go is put back last, lest it be in the way again.
+    std::vector<int> due = pending;
+    std::erase_if(due, [&](int object) { return !scene_.task.goal.names(model_, object); });
+    stuck_ = due.empty() ? -1 : due.front();
+    if (due.empty()) due = pending;
+    bool moved = false;
+    for (const auto way :
+         {&Sequencer::move_directly, &Sequencer::make_way, &Sequencer::move_indirectly}) {
+      moved = moved || std::ranges::any_of(
+                           due, [&](int object) { return !out_of_time() && (this->*way)(object); });
+    }
+    if (!moved) break;
+  }
+  return std::ranges::all_of(objects_of(model_), [&](int object) {
+    return !scene_.task.goal.names(model_, object) || is_placed(object);
+  });
+}
+
+}  // namespace dexplan
