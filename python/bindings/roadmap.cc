@@ -12,12 +12,12 @@ Roadmap build_interruptibly(const Scene& scene, int tasks,
                             std::uint64_t seed, int threads) {
   bool interrupted = false;
   const auto progress = [&](int /*tried*/, int /*solved*/) {
-    const nb::gil_scoped_acquire held;
+    const GilHeld held;
     interrupted = interrupted || !held || PyErr_CheckSignals() != 0;
     return !interrupted;
   };
   Roadmap roadmap = [&] {
-    const nb::gil_scoped_release released;
+    const GilReleased released;
     return build_roadmap(scene,
                          {seed, threads, tasks, max_iterations, ranges.value_or(""), progress});
   }();
