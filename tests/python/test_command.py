@@ -113,10 +113,12 @@ def test_the_time_limit_ends_an_optimisation(run, hopeless_file):
 def test_ctrl_c_reaches_loading(command, tmp_path):
     os.mkfifo(tmp_path / "scene.yaml")
     arguments = [command, "plan", "scene.yaml", "-o", "plan.json", "--json"]
-    with subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE) as process:
-        with (tmp_path / "scene.yaml").open("w"):  # Opens once the command waits to read it.
-            process.send_signal(signal.SIGINT)
-            assert json.loads(process.communicate(timeout=200)[0])["status"] == "interrupted"
+    with (
+        subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE) as process,
+        (tmp_path / "scene.yaml").open("w"),  # Opens once the command waits to read it.
+    ):
+        process.send_signal(signal.SIGINT)
+        assert json.loads(process.communicate(timeout=200)[0])["status"] == "interrupted"
     assert process.returncode == 1
     assert os.listdir(tmp_path) == ["scene.yaml"]
 
