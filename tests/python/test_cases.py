@@ -111,7 +111,7 @@ def sdf_auto_inertia(case):
 
 @check
 def start_tag_degrees(case):
-    assert case.inspect("s.yaml")["start"]["r.j"] == near(np.pi / 4)
+    assert "s.yaml:5: the YAML tag '!degrees'" in case.run("inspect", "s.yaml", code=2).stderr
 
 
 @check
@@ -126,7 +126,7 @@ def urdf_mujoco_meshdir(case):
 
 @check
 def urdf_typo_collision(case):
-    assert mentions(case.inspect("r.urdf")["notes"], "colision")
+    assert mentions([case.run("inspect", "r.urdf", code=2).stderr], "r.urdf:3", "<colision>")
 
 
 # Joints and actuators

@@ -13,7 +13,7 @@ import dexplan
 from dense_check import DenseCheck
 from random_scenes import Link, RandomScene, Solid, draw_scene, floor, slides
 
-SCENES = int(os.environ.get("DEXPLAN_RANDOM_SCENES", 24))
+SCENES = int(os.environ.get("DEXPLAN_RANDOM_SCENES", 120))
 BATCH = 12
 ITERATIONS = 60
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
