@@ -247,4 +247,7 @@ def daemon_thread_at_exit(case):
 
 @check
 def time_limit_with_many_objects(case):
-    assert case.plan("scene.yaml", "--time-limit", 1, code=1)["status"] == "time_limit"
+    # The default search solves it before the limit. This one ends only at the limit.
+    endless = ["--preset", "paper", "--set", "stop_at_goal=false", "--set", "max_iterations=0"]
+    assert case.plan("scene.yaml", "--time-limit", 1, *endless, code=1)["status"] == "time_limit"
+    assert case.plan_file.exists()
