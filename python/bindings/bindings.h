@@ -47,6 +47,7 @@ nb::class_<SharedSimulator> bind_simulator(nb::module_& module);
 nb::class_<PlanInScene> bind_plan(nb::module_& module);
 void bind_planner(nb::module_& module);
 void bind_controller(nb::module_& module);
+void bind_policy(nb::module_& module);
 void bind_twin(nb::module_& module);
 void bind_roadmap(nb::module_& module);
 void bind_dataset(nb::module_& module);

@@ -36,6 +36,7 @@ NB_MODULE(_core, module) {
   bind_roadmap(module);
   bind_planner(module);
   bind_controller(module);
+  bind_policy(module);
   bind_twin(module);
   bind_export(scene, plan);
   bind_dataset(module);

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "base/spans.h"
+#include "control/measured_state.h"
 #include "control/tracker.h"
 #include "model/kinematics.h"
 #include "trajectory/align.h"
@@ -27,17 +28,6 @@ void check_controller_options(const Model& model, const ControllerOptions& optio
     throw InputError({}, fmt::format("max_state_age is {}", options.max_state_age),
                      "give a number of seconds, 0 or more");
   }
-}
-
-bool is_valid_state(const Model& model, std::span<const double> q) {
-  constexpr double kAbsurd = 1e6;
-  if (std::ssize(q) != model.nq()) return false;
-  if (!std::ranges::all_of(q, [](double value) { return std::abs(value) < kAbsurd; })) return false;
-  return std::ranges::all_of(model.bodies, [&](const Body& body) {
-    if (body.joint != JointType::kFree) return true;
-    const Quaternion turn = quaternion_at(q, body.iq + 3);
-    return turn.w * turn.w + squared_norm(turn.v) > 1 / kAbsurd;
-  });
 }
 
 /// A measured state may overlap a little, or float. This lets it come to rest in the model.

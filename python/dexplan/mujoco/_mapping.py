@@ -32,6 +32,8 @@ class SceneMapping:
 
     Attributes:
         servos: The entries of data.ctrl that controls() sets: those of the position servos.
+        length_rates: For each entry of data.ctrl, its actuator's length per unit of each command.
+        joint_rates: For each entry of data.qvel, its joint's motion per unit of each command.
     """
 
     def __init__(self, model: mujoco.MjModel, scene: Scene) -> None:
@@ -41,6 +43,7 @@ class SceneMapping:
         self._lower, self._upper = np.array(self._layout["limits"]).reshape(-1, 2).T
         self._map_coordinates(scene)
         self._map_commands(len(self._start) - len(scene.commands))
+        self._map_velocities(len(self._start) - len(scene.commands))
 
     def configuration(self, data: mujoco.MjData) -> Array:
         """data.qpos as a configuration, moved inside any limits that MuJoCo has let it pass."""
@@ -50,9 +53,13 @@ class SceneMapping:
             q[entries] = find(data)
         return np.asarray(np.clip(q, self._lower, self._upper))
 
+    def velocity(self, data: mujoco.MjData) -> Array:
+        """Of the driven hinges and sliders, in the order of the commands."""
+        return np.asarray(self._leaders @ data.qvel)
+
     def lengths(self, u: Array) -> Array:
         """For each entry of data.ctrl, its actuator's length with the joints at this command."""
-        return np.asarray(self._rates @ u + self._offsets)
+        return np.asarray(self.length_rates @ u + self._offsets)
 
     def controls(self, u: Array) -> Array:
         """The data.ctrl that has the servos hold this command. Other entries are 0."""
@@ -119,6 +126,15 @@ class SceneMapping:
 
         return find
 
+    def _map_velocities(self, first_command: int) -> None:
+        self.joint_rates = np.zeros((self._model.nv, len(self._start) - first_command))
+        self._leaders = np.zeros_like(self.joint_rates.T)
+        for name, dof in zip(self._names.joints, self._model.jnt_dofadr, strict=True):
+            joint = self._layout["joints"].get(name)
+            if joint and (command := joint["iq"] - first_command) >= 0:
+                self.joint_rates[dof, command] = joint["multiplier"]
+                self._leaders[command, dof] = not joint["follows"]
+
     def _terms(self, a: int) -> list[tuple[int, float]]:
         """The joints in an actuator's length, with their coefficients before its gear."""
         model = self._model
@@ -161,5 +177,5 @@ class SceneMapping:
             if is_spring and gain != 0 and bias[1] < 0:
                 self.servos.append(c)
                 self._per_length[c], self._at_zero[c] = -bias[1] / gain, -bias[0] / gain
-        self._rates = rates[:, first_command:]
+        self.length_rates = rates[:, first_command:]
         self._offsets += rates[:, :first_command] @ self._start[:first_command]

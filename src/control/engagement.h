@@ -1,0 +1,38 @@
+// Which hand works on which object, and when, as read from a plan's knots.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "control/reference_path.h"
+#include "grasp/gripper.h"
+
+namespace dexplan {
+
+/// A gripper's palm, or else the last link of a chain.
+struct Effector {
+  int body = 0;
+  Vec3 tip;              ///< In that body: about where it touches things.
+  std::vector<int> arm;  ///< The commands that move it.
+  std::optional<Gripper> gripper;
+};
+
+std::vector<Effector> find_effectors(const Model& model, std::span<const double> q);
+
+/// A contact segment in which one effector touches an object. Times are the plan's [s].
+struct Engagement {
+  int body = 0;  ///< Of the object.
+  double begin = 0;
+  double sets_off = 0;  ///< When the effector starts to move.
+  double arrives = 0;   ///< When it stops.
+  double end = 0;
+  Vec3 first_tip, last_tip;  ///< In the world.
+  bool pinched = false;      ///< Whether the object is between the jaws all the way.
+  bool carried = false;      ///< Whether it is also free.
+};
+
+/// In order of time.
+std::vector<Engagement> find_engagements(const Model& model, const ReferencePath& path,
+                                         const Effector& effector);
+
+}  // namespace dexplan

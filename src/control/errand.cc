@@ -1,0 +1,58 @@
+#include "control/errand.h"
+
+#include <algorithm>
+
+#include "base/spans.h"
+#include "task/scene_data.h"
+
+namespace dexplan {
+
+Errand::Errand(Scene scene, const PolicyOptions& options)
+    : scene_(std::move(scene)),
+      model_(*scene_.data().model),
+      noise_{options.position_noise, options.angle_noise},
+      delta_(model_.nv_objects()) {
+  const Task& task = scene_.data().task;
+  for (int b = 1; b < std::ssize(model_.bodies) && task.lets_go; ++b) {
+    const Body& body = model_.bodies[b];
+    if (body.joint == JointType::kFree && !task.goal.names(model_, body.instance))
+      bystanders_.push_back(b);
+  }
+}
+
+Separation Errand::tolerance(double margin) const {
+  constexpr double kMostPerDeviation = 0.12;  // Of the tolerance.
+  const Separation& whole = scene_.data().task.goal.tolerance;
+  return {whole.position - margin * std::min(noise_.position, kMostPerDeviation * whole.position),
+          whole.angle - margin * std::min(noise_.angle, kMostPerDeviation * whole.angle)};
+}
+
+bool Errand::has_strayed(int body, std::span<const double> q, double margin) const {
+  const int iq = model_.bodies[body].iq;
+  const std::span<const double> home = scene_.data().task.start;
+  return (as_vector(q.subspan(iq, 3)) - as_vector(home.subspan(iq, 3))).norm() >
+         tolerance(margin).position;
+}
+
+bool Errand::is_done(std::span<const double> q, double margin) {
+  const Goal& goal = scene_.data().task.goal;
+  return goal.error(model_, q, delta_).share_of(tolerance(margin)) <= 1 &&
+         goal.joint_error(model_, q).share_of(goal.tolerance) <= 1 &&
+         std::ranges::none_of(bystanders_, [&](int body) { return has_strayed(body, q, margin); });
+}
+
+Scene Errand::from(std::span<const double> q, double margin) const {
+  Scene scene = scene_.with_start(as_vector(q));
+  NamedValues goal = scene.goal();
+  const std::size_t given = goal.size();
+  for (const int body : bystanders_) {
+    if (!has_strayed(body, q, margin)) continue;
+    for (int iq = model_.bodies[body].iq; iq < model_.bodies[body].iq + 3; ++iq)
+      goal[model_.coordinates[iq]] = scene_.data().task.start[iq];
+  }
+  SceneData data = (goal.size() > given ? scene.with_goal(goal) : scene).data();
+  data.task.goal.tolerance = tolerance(margin);
+  return Scene(std::make_shared<const SceneData>(std::move(data)));
+}
+
+}  // namespace dexplan

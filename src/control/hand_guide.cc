@@ -1,0 +1,220 @@
+#include "control/hand_guide.h"
+
+#include <Eigen/Cholesky>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "grasp/pinch.h"
+
+namespace dexplan {
+namespace {
+
+/// 0 at `from`, 1 at `to`, and level beyond either.
+double ramp(double x, double from, double to) {
+  return std::clamp((x - from) / (to - from), 0.0, 1.0);
+}
+
+Twist mix(const Twist& a, const Twist& b, double share) {
+  return {a.angular + share * (b.angular - a.angular), a.linear + share * (b.linear - a.linear)};
+}
+
+Vec3 turn_between(const Mat3& from, const Mat3& to) {
+  return to_rotation_vector(to_quaternion(to * transpose(from)));
+}
+
+/// Less what noise can explain, and no longer than `most`.
+Vec3 shrunk(const Vec3& v, double noise, double most) {
+  return std::clamp(norm(v) - noise, 0.0, most) / (norm(v) + 1e-12) * v;
+}
+
+/// [m] Between the jaws, with the gripper's joint at q.
+double gap_of(const Model& model, const Gripper& gripper, std::span<const double> q) {
+  const double x = q[model.driven(gripper.command).iq];
+  const std::vector<Gripper::Opening>& stroke = gripper.stroke;
+  const auto share = [&](std::size_t k) {
+    return (x - stroke[k].position) / (stroke[k + 1].position - stroke[k].position);
+  };
+  std::size_t k = 0;
+  while (k + 2 < stroke.size() && share(k) > 1) ++k;
+  return std::lerp(stroke[k].gap, stroke[k + 1].gap, share(k));
+}
+
+}  // namespace
+
+HandGuide::HandGuide(const Model& model, const ReferencePath& path, const Effector& effector,
+                     const Vector& stiffness, const PolicyOptions& options)
+    : model_(model),
+      effector_(effector),
+      stiffness_(stiffness),
+      options_(options),
+      engagements_(find_engagements(model, path, effector)),
+      jacobian_(model.nu()) {}
+
+void HandGuide::find_jacobian(const PosedState& state) {
+  std::ranges::fill(jacobian_, Twist{});
+  const Vec3 tip = state.X_WB[effector_.body] * effector_.tip;
+  for_each_twist(model_, state.q, state.X_WB, effector_.body, tip, [&](int v, const Twist& twist) {
+    if (v < model_.nv_objects()) return;
+    jacobian_[v - model_.nv_objects()].angular += twist.angular;
+    jacobian_[v - model_.nv_objects()].linear += twist.linear;
+  });
+}
+
+/// Returns the force [N] with which the tip presses beyond the plan's, by the servos' deflection.
+Vec3 HandGuide::sense(const Situation& now) {
+  constexpr double kRigid = 2e-5;  // [m/N] No direction counts as stiffer.
+  const Vec3 tip = now.planned.X_WB[effector_.body] * effector_.tip;
+  if (const Vec3 step = tip - std::exchange(feeling_.tip, tip);
+      norm(step) > 1e-6 && relearning_ <= 0)
+    travel_ = normalized(step);
+  const Vec3 lag = now.wanted.X_WB[effector_.body] * effector_.tip -
+                   now.measured.X_WB[effector_.body] * effector_.tip;
+  find_jacobian(now.measured);
+  Eigen::Matrix3d compliance = kRigid * Eigen::Matrix3d::Identity();
+  for (const int j : effector_.arm) {
+    const Vec3& column = jacobian_[j].linear;
+    const Eigen::Vector3d along(column.x, column.y, column.z);
+    compliance += along * along.transpose() / stiffness_[j];
+  }
+  const Eigen::Vector3d force = compliance.llt().solve(Eigen::Vector3d(lag.x, lag.y, lag.z));
+  feeling_.lag = norm(lag);
+  feeling_.resistance = force.norm();
+  if (effector_.gripper) {
+    const double gap = gap_of(model_, *effector_.gripper, now.measured.q);
+    feeling_.gap = gap_of(model_, *effector_.gripper, now.planned.q);
+    feeling_.gap_error = gap - feeling_.gap;
+    feeling_.gap_speed = (gap - std::exchange(last_gap_, gap)) / options_.period;
+    closing_ = now.planned.X_WB[effector_.body].R * effector_.gripper->closing;
+  }
+  return {force.x(), force.y(), force.z()};
+}
+
+/// What takes the tip to the same spot on an object that is not quite where the plan has it.
+Twist HandGuide::object_shift(const Situation& now, const Engagement& engagement) const {
+  const Pose& planned = now.planned.X_WB[engagement.body];
+  const Pose& measured = now.measured.X_WB[engagement.body];
+  Twist shift{turn_between(planned.R, measured.R), measured.p - planned.p};
+  // Its support knows its height and tilt better than any reading does.
+  if (model_.bodies[engagement.body].joint == JointType::kFree &&
+      norm(model_.dynamics.gravity) > 0) {
+    const Vec3 up = up_of(model_);
+    shift = {dot(shift.angular, up) * up, shift.linear - dot(shift.linear, up) * up};
+  }
+  shift.linear += cross(shift.angular, engagement.first_tip - planned.p);
+  return shift;
+}
+
+Twist HandGuide::shift_in_transit(const Situation& now, const Engagement* last) {
+  constexpr Range kLeaving{0.025, 0.06};     // [m] Over which the last shift fades.
+  constexpr Range kApproaching{0.06, 0.15};  // [m] Over which the next one does.
+  constexpr double kLastLook = 0.2;          // [s] Later, the fingers may be what moves the object.
+  Twist shift;
+  feeling_.is_near = false;
+  if (next_ != nullptr) {
+    feeling_.is_near = next_->begin - now.time < kLastLook;
+    if (!feeling_.is_near) at_grasp_ = object_shift(now, *next_);
+    const double distance = norm(feeling_.tip - next_->first_tip);
+    shift = mix(at_grasp_, {}, ramp(distance, kApproaching.lower, kApproaching.upper));
+  }
+  if (last != nullptr) {
+    double gone = ramp(norm(feeling_.tip - last->last_tip), kLeaving.lower, kLeaving.upper);
+    if (next_ != nullptr)
+      gone = std::max(gone, ramp(now.time, std::midpoint(last->end, next_->begin), next_->begin));
+    feeling_.is_near = feeling_.is_near || gone == 0;
+    shift = mix(at_release_, shift, gone);
+  }
+  in_hand_ = {};
+  nudge_ = {};
+  return shift;
+}
+
+Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
+  constexpr double kLastStretch = 0.06;  // [m]
+  constexpr double kThere = 0.003;       // [m] So near, what it meets is the support.
+  constexpr double kDoubt = 1.5;         // Deviations of a reading.
+  constexpr double kMostSlide = 0.02;    // [m]
+  constexpr double kMostTurn = 0.5;      // [rad]
+  if (!is_holding(now.time)) return now.time < current_->sets_off ? at_grasp_ : at_release_;
+  const Pose& X_WP = now.planned.X_WB[effector_.body];
+  const Pose planned = inverse(X_WP) * now.planned.X_WB[current_->body];
+  const Pose measured =
+      inverse(now.measured.X_WB[effector_.body]) * now.measured.X_WB[current_->body];
+  const Vec3& tip = effector_.tip;
+  feeling_.slip = norm(measured * inverse_times(planned, tip) - tip);
+  if (!current_->carried) return at_grasp_;
+
+  // The pads fix the object along their axis and square it, whatever the readings say.
+  const Vec3& axis = effector_.gripper->closing;
+  const Vec3 slide = measured.p - planned.p - dot(measured.p - planned.p, axis) * axis;
+  const double share = (now.time - current_->sets_off) / (current_->arrives - current_->sets_off);
+  const double left = norm(current_->last_tip - feeling_.tip);
+  if (left > kLastStretch || share < 0.5 || relearning_ > 0) {
+    // Nearer, to chase an object that has stopped against something would be to lean on it.
+    in_hand_ = {dot(turn_between(planned.R, measured.R), axis) * axis, slide};
+  } else if (left > kThere) {
+    feeling_.opposition = dot(force, travel_);
+    feeling_.pushed_back = -dot(X_WP.R * (slide - in_hand_.linear), travel_);
+  }
+  Twist shift = mix(at_grasp_, {}, ramp(share, 0.25, 0.6));
+  const Vec3 turn = X_WP.R * shrunk(in_hand_.angular, kDoubt * options_.angle_noise, kMostTurn);
+  shift.angular -= turn;
+  shift.linear += nudge_ - cross(turn, X_WP.R * (tip - planned.p)) -
+                  X_WP.R * shrunk(in_hand_.linear, kDoubt * options_.position_noise, kMostSlide);
+  return shift;
+}
+
+void HandGuide::update(const Situation& now) {
+  constexpr double kEasing = 0.08;  // [s]
+  const auto coming = std::ranges::lower_bound(engagements_, now.time, {}, &Engagement::end);
+  const bool within = coming != engagements_.end() && now.time >= coming->begin;
+  current_ = within ? &*coming : nullptr;
+  const auto after = within ? coming + 1 : coming;
+  next_ = after != engagements_.end() ? &*after : nullptr;
+
+  const Vec3 force = sense(now);
+  feeling_.slip = feeling_.opposition = feeling_.pushed_back = 0;
+  const Twist wanted =
+      within ? shift_in_contact(now, force)
+             : shift_in_transit(now, coming != engagements_.begin() ? &*(coming - 1) : nullptr);
+  if (within) at_release_ = wanted;
+  shift_ = mix(shift_, wanted, 1 - std::exp(-options_.period / kEasing));
+  relearning_ -= options_.period;
+}
+
+void HandGuide::nudge(int k) {
+  constexpr double kLeastStep = 1e-3;  // [m]
+  constexpr double kRelearning = 0.6;  // [s]
+  // The doubt is greatest along the pads, so those spots come first.
+  constexpr std::array<std::array<double, 2>, 8> kSpots{
+      {{1, 0}, {-1, 0}, {0, 1}, {0, -1}, {1, 1}, {-1, -1}, {-1, 1}, {1, -1}}};
+  const Vec3 normal = cross(travel_, closing_);
+  const Vec3 along = norm(normal) > 0.1 ? normalized(normal) : tangents(travel_)[0];
+  const auto [a, b] = kSpots[k % kSpots.size()];
+  const int ring = 1 + k / static_cast<int>(kSpots.size());
+  nudge_ = ring * std::max(2 * options_.position_noise, kLeastStep) *
+           (a * along + b * cross(along, travel_));
+  relearning_ = kRelearning;
+}
+
+/// Damped least squares. An arm with too few joints gives up the turn before the place.
+void HandGuide::add_correction(const PosedState& planned, Vector& joints) {
+  constexpr double kLever = 0.04;     // [m/rad]
+  constexpr double kDamping = 0.008;  // [m/rad]
+  using Column = Eigen::Matrix<double, 6, 1>;
+  const auto stacked = [](const Twist& twist) {
+    Column column;
+    for (int i = 0; i < 6; ++i) column[i] = i < 3 ? twist.linear[i] : kLever * twist.angular[i - 3];
+    return column;
+  };
+  find_jacobian(planned);
+  Eigen::Matrix<double, 6, 6> normal =
+      kDamping * kDamping * Eigen::Matrix<double, 6, 6>::Identity();
+  for (const int j : effector_.arm)
+    normal += stacked(jacobian_[j]) * stacked(jacobian_[j]).transpose();
+  const Column pull = normal.llt().solve(stacked(shift_));
+  for (const int j : effector_.arm) joints[j] += stacked(jacobian_[j]).dot(pull);
+}
+
+}  // namespace dexplan

@@ -1,0 +1,280 @@
+#include "control/plan_run.h"
+
+#include <algorithm>
+
+#include "base/spans.h"
+#include "control/measured_state.h"
+#include "task/scene_data.h"
+
+namespace dexplan {
+namespace {
+
+constexpr double kRateChange = 5;        // [1/s] Of the clock's rate.
+constexpr double kJustStop = kInfinity;  // As a time to go back to.
+
+}  // namespace
+
+PlanRun::PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effector>& effectors,
+                 const Vector& stiffness, const PolicyOptions& options)
+    : model_(*scene.data().model),
+      options_(options),
+      path_(scene, plan),
+      now_(model_),
+      scratch_(model_),
+      delta_(model_.nv_objects()),
+      residue_(model_.nu()),
+      target_(model_.nu()) {
+  hands_.reserve(effectors.size());
+  for (const Effector& effector : effectors)
+    hands_.emplace_back(model_, path_, effector, stiffness, options);
+  path_.sample({}, now_.planned.q);
+}
+
+void PlanRun::start_from(const JointReference& reference) {
+  residue_ = reference.position - path_.knots().front().q.tail(model_.nu());
+  rate_ = 1;  // A plan starts from rest by itself.
+}
+
+void PlanRun::predict(std::span<const double> measured, std::span<double> motion) {
+  path_.sample(path_.moment(now_.time), scratch_.q);
+  difference(model_, now_.planned.q, scratch_.q, motion);
+  std::ranges::copy(measured, scratch_.q.begin());
+  scratch_.pose(model_);
+  for (const HandGuide& hand : hands_) {
+    if (!hand.is_holding(last_time_) || !hand.current()->carried) continue;
+    const int palm = hand.effector().body;
+    const Pose moved = scratch_.X_WB[palm] * inverse(now_.measured.X_WB[palm]);
+    const Vec3& centre = now_.measured.X_WB[hand.current()->body].p;
+    const Vec3 shift = moved * centre - centre;
+    const Vec3 turn = to_rotation_vector(to_quaternion(moved.R));
+    const int first = model_.bodies[hand.current()->body].iv;
+    for (int i = 0; i < 6; ++i) motion[first + i] = i < 3 ? shift[i] : turn[i - 3];
+  }
+}
+
+double PlanRun::time_before(const HandGuide& hand, double from, double distance) {
+  constexpr double kStride = 0.04;  // [s]
+  constexpr double kLongest = 2;    // [s]
+  const auto tip_at = [&](double time) {
+    path_.sample(path_.moment(time), scratch_.q);
+    scratch_.pose(model_);
+    return scratch_.X_WB[hand.effector().body] * hand.effector().tip;
+  };
+  const auto in_contact = [&](double time) {
+    return path_.knots()[path_.moment(time).to].in_contact;
+  };
+  const Vec3 there = tip_at(from);
+  const bool touching = in_contact(from - kStride);
+  double time = from;
+  while (time > std::max(from - kLongest, 0.0) && norm(tip_at(time) - there) < distance &&
+         in_contact(time - kStride) == touching)
+    time -= kStride;
+  return std::max(time, 0.0);
+}
+
+/// To go back there puts the object down where it was, lets go, and leaves it.
+double PlanRun::before_grasp(const HandGuide& hand) {
+  constexpr double kClear = 0.03;  // [m]
+  return time_before(hand, hand.current()->begin, kClear);
+}
+
+void PlanRun::abandon(Setback why, double back_to) {
+  if (stage_ != Stage::kForward) return;
+  stage_ = Stage::kAborting;
+  setback_ = why;
+  back_to_ = back_to;
+}
+
+/// How far the objects are from the plan, but for one body. Of the free ones, only another's
+/// rotation counts.
+Separation PlanRun::deviation(int except, int turning) {
+  shortest_difference(model_, now_.planned.q, now_.measured.q, delta_);
+  for (int v = 0; v < model_.nv_objects(); ++v) {
+    const Dof& dof = model_.dofs[v];
+    if (!model_.moves_object(v) || dof.body == except ||
+        (dof.type == DofType::kFreeRotation && dof.body != turning))
+      delta_[v] = 0;
+  }
+  return separation(model_, delta_);
+}
+
+void PlanRun::watch_objects() {
+  constexpr Separation kCorrectable{0.008, 0.12};
+  constexpr double kDeviations = 6;
+  constexpr double kWhileBusy = 3;  // Times as much, since to break off costs more.
+  const Separation limit{std::max(kCorrectable.position, kDeviations * options_.position_noise),
+                         std::max(kCorrectable.angle, kDeviations * options_.angle_noise)};
+  const bool touching = path_.knots()[path_.moment(now_.time).to].in_contact;
+  for (const HandGuide& hand : hands_) {
+    const Engagement* current = hand.current();
+    if (current != nullptr && current->carried) {
+      if (now_.time < current->arrives && deviation(current->body, 0).share_of(limit) > kWhileBusy)
+        abandon(Setback::kObjectMoved, before_grasp(hand));
+    } else if (current != nullptr) {
+      if (deviation(0, current->body).share_of(limit) > kWhileBusy)
+        abandon(Setback::kSlipped, kJustStop);
+    } else if (hand.next() != nullptr && !touching) {
+      const double off = deviation(0, hand.next()->body).share_of(limit);
+      if (off > (hand.feeling().is_near ? kWhileBusy : 1))
+        abandon(Setback::kObjectMoved, kJustStop);
+    }
+  }
+}
+
+void PlanRun::watch_grasp(HandGuide& hand) {
+  constexpr double kGapDoubt = 0.006;   // [m]
+  constexpr double kGapShare = 0.3;     // Of the object's width.
+  constexpr double kJawsStill = 0.008;  // [m/s]
+  constexpr double kLongestWait = 1;    // [s]
+  constexpr double kOutOfHand = 0.03;   // [m]
+  constexpr double kBlocking = 6;       // [N]
+  constexpr double kPushedBack = 4;     // Deviations of a reading.
+  constexpr double kBackOff = 0.006;    // [m]
+  constexpr int kMostRetries = 8;
+  const HandGuide::Feeling& felt = hand.feeling();
+  const Engagement& grasp = *hand.current();
+  const double doubt = std::max(kGapDoubt, kGapShare * felt.gap);
+  if (gripped_at_ < grasp.sets_off) {
+    waiting_ += options_.period;
+    if (std::abs(felt.gap_speed) > kJawsStill && waiting_ < kLongestWait) return;
+    gripped_at_ = grasp.sets_off;
+    waiting_ = 0;
+    retries_ = 0;
+    if (std::abs(felt.gap_error) > doubt) abandon(Setback::kMissedGrasp, before_grasp(hand));
+  } else if (felt.gap_error < -doubt || felt.slip > kOutOfHand) {
+    abandon(Setback::kSlipped, kJustStop);
+  } else if (felt.opposition > kBlocking ||
+             felt.pushed_back > std::max(kPushedBack * options_.position_noise, kBackOff / 2)) {
+    if (retries_ == kMostRetries) return abandon(Setback::kJammed, before_grasp(hand));
+    hand.nudge(retries_++);
+    stage_ = Stage::kRetrying;
+    setback_ = Setback::kJammed;
+    back_to_ = time_before(hand, now_.time, kBackOff + felt.lag);
+    careful_until_ = grasp.arrives;
+  }
+}
+
+void PlanRun::watch(HandGuide& hand) {
+  constexpr double kLongestStall = 0.7;   // [s]
+  constexpr double kLongestPress = 0.05;  // [s]
+  constexpr double kBackOff = 0.02;       // [m]
+  if (hand.is_holding(now_.time)) watch_grasp(hand);
+  const bool pressing = resisted_ > kLongestPress && hand.feeling().resistance > options_.max_force;
+  if (!pressing && stalled_ < kLongestStall) return;
+  if (hand.current() == nullptr) {
+    if (pressing || std::ranges::none_of(hands_, &HandGuide::current))
+      abandon(Setback::kJammed, time_before(hand, now_.time, kBackOff));
+  } else {
+    abandon(Setback::kJammed, hand.current()->carried
+                                  ? before_grasp(hand)
+                                  : time_before(hand, now_.time, hand.feeling().lag));
+  }
+}
+
+/// It slows for servos that lag.
+double PlanRun::forward_rate() const {
+  constexpr Range kLag{0.004, 0.012};  // [m] At which it starts to, and at which it stands.
+  constexpr double kCareful = 0.5;
+  double lag = 0;
+  for (const HandGuide& hand : hands_) {
+    const HandGuide::Feeling& felt = hand.feeling();
+    // A soft arm gives way to forces that the plan has slightly wrong.
+    const bool pushing = hand.current() != nullptr && !hand.current()->carried;
+    lag = std::max(lag, pushing ? felt.lag / 2 : felt.lag);
+    if (hand.current() == nullptr) lag = std::max(lag, std::abs(felt.gap_error));
+  }
+  return std::clamp((kLag.upper - lag) / kLag.width(), 0.0,
+                    now_.time < careful_until_ ? kCareful : 1.0);
+}
+
+double PlanRun::next_time() {
+  constexpr double kStanding = 0.1;  // Of the rate.
+  constexpr double kPause = 0.25;    // [s] For a nudge to take effect.
+  const double period = options_.period;
+  Range bounds{0, path_.duration()};
+  double wanted = 0;
+  if (stage_ == Stage::kForward) {
+    wanted = forward_rate();
+    stalled_ = wanted < kStanding ? stalled_ + period : 0;
+    for (const HandGuide& hand : hands_) {
+      const Engagement* grasp = hand.current() != nullptr ? hand.current() : hand.next();
+      if (grasp != nullptr && grasp->pinched && gripped_at_ < grasp->sets_off)
+        bounds.upper = std::min(bounds.upper, grasp->sets_off);
+    }
+  } else if (back_to_ < now_.time) {
+    wanted = -std::min(1.0, std::sqrt(kRateChange * (now_.time - back_to_)));
+    bounds.lower = back_to_;
+    // What presses must be eased at once.
+    if (setback_ == Setback::kJammed) rate_ = std::min(rate_, 0.0);
+  } else if (back_to_ != kJustStop || rate_ == 0) {
+    rate_ = 0;
+    waiting_ += period;
+    if (stage_ == Stage::kAborting) stage_ = Stage::kAbandoned;
+    if (stage_ == Stage::kRetrying && waiting_ > kPause) {
+      stage_ = Stage::kForward;
+      waiting_ = 0;
+    }
+  }
+  rate_ = std::clamp(wanted, rate_ - kRateChange * period, rate_ + kRateChange * period);
+  return bounds.clamp(now_.time + rate_ * period);
+}
+
+void PlanRun::write(double time, JointReference& reference) {
+  constexpr double kFading = 0.15;  // [s]
+  constexpr double kWindow = 0.04;  // [s] Over which the plan's corners are rounded.
+  const int nu = model_.nu();
+  const double period = options_.period;
+  const auto joints_at = [&](double t) {
+    path_.sample(path_.moment(t), scratch_.q);
+    return as_vector(model_.actuation.joints(std::span<const double>(scratch_.q)));
+  };
+  const double middle = (now_.time + time) / 2;
+  const double rate = (time - now_.time) / period;
+  const double window = std::max(kWindow, period);
+  reference.acceleration = joints_at(middle - window);
+  reference.acceleration += joints_at(middle + window);
+  reference.acceleration -= 2 * joints_at(middle);
+  reference.acceleration *= rate * rate / (window * window);
+
+  const ReferencePath::Moment moment = path_.moment(time);
+  reference.deflection =
+      (1 - moment.share) * path_.knots()[moment.from].u + moment.share * path_.knots()[moment.to].u;
+  target_ = joints_at(time);
+  reference.deflection -= target_;
+  scratch_.pose(model_);
+  residue_ *= std::exp(-period / kFading);
+  target_ += residue_;
+  for (HandGuide& hand : hands_) hand.add_correction(scratch_, target_);
+  for (int j = 0; j < nu; ++j) {
+    const Dof& dof = model_.driven(j);
+    const double change = std::clamp(target_[j], dof.lower, dof.upper) - reference.position[j];
+    reference.velocity[j] = std::clamp(change / period, -dof.max_speed, dof.max_speed);
+  }
+}
+
+void PlanRun::advance(std::span<const double> estimate, JointReference& reference) {
+  path_.sample(path_.moment(now_.time), now_.planned.q);
+  now_.wanted.q = now_.planned.q;
+  std::ranges::copy(reference.position, now_.wanted.q.end() - model_.nu());
+  std::ranges::copy(estimate, now_.measured.q.begin());
+  for (PosedState* state : {&now_.planned, &now_.wanted, &now_.measured}) state->pose(model_);
+
+  double resistance = 0;
+  for (HandGuide& hand : hands_) {
+    hand.update(now_);
+    resistance = std::max(resistance, hand.feeling().resistance);
+  }
+  resisted_ = resistance > options_.max_force ? resisted_ + options_.period : 0;
+  for (HandGuide& hand : hands_) {
+    if (stage_ == Stage::kForward) watch(hand);
+  }
+  if (stage_ == Stage::kForward) watch_objects();
+  if (stage_ == Stage::kForward && now_.time >= path_.duration()) stage_ = Stage::kFinished;
+
+  const double time = next_time();
+  write(time, reference);
+  last_time_ = now_.time;
+  now_.time = time;
+}
+
+}  // namespace dexplan

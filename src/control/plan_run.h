@@ -1,0 +1,77 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "control/hand_guide.h"
+#include "control/servo_law.h"
+#include "task/goal.h"
+
+namespace dexplan {
+
+/// The carrying out of one plan: its clock, which slows, waits and runs backward, and the watch for
+/// setbacks. Only the constructor allocates.
+class PlanRun {
+ public:
+  /// The scene's model, and the arguments after the plan, must outlive it.
+  PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effector>& effectors,
+          const Vector& stiffness, const PolicyOptions& options);
+
+  /// Starts from where the joints have been told to be, which may not be quite the plan's start.
+  void start_from(const JointReference& reference);
+  /// Overwrites the displacement that the objects should have made since the last advance().
+  /// @param measured For its robots.
+  void predict(std::span<const double> measured, std::span<double> motion);
+  /// Takes in the estimate, and overwrites all of the reference but its position.
+  void advance(std::span<const double> estimate, JointReference& reference);
+  /// The robots have been held still, and must gather speed again.
+  void interrupt() { rate_ = 0; }
+
+  enum class Stage {
+    kForward,
+    kRetrying,   ///< Backing off, to come in again at another spot.
+    kAborting,   ///< Stopping, or backing to where another plan can begin.
+    kAbandoned,  ///< That is done.
+    kFinished,
+  };
+  Stage stage() const { return stage_; }
+  Setback setback() const { return setback_; }
+  double time() const { return now_.time; }
+  std::span<const double> planned() const { return now_.planned.q; }
+
+ private:
+  Separation deviation(int except, int turning);
+  void watch(HandGuide& hand);
+  void watch_grasp(HandGuide& hand);
+  void watch_objects();
+  void abandon(Setback why, double back_to);
+  /// [s] When the plan last had the tip this far [m] from where it had it at `from`.
+  double time_before(const HandGuide& hand, double from, double distance);
+  double before_grasp(const HandGuide& hand);
+  double forward_rate() const;
+  double next_time();
+  void write(double time, JointReference& reference);
+
+  const Model& model_;
+  const PolicyOptions& options_;
+  ReferencePath path_;
+  std::vector<HandGuide> hands_;
+  Situation now_;
+  PosedState scratch_;
+  std::vector<double> delta_;
+  Vector residue_, target_;  ///< The start's offset, which fades; and where the joints go next.
+
+  Stage stage_ = Stage::kForward;
+  Setback setback_ = Setback::kNone;
+  double last_time_ = 0;      ///< [s] The plan's, at the last advance().
+  double rate_ = 0;           ///< [plan seconds per second]
+  double back_to_ = 0;        ///< [s] In the plan. Infinite just to stop.
+  double gripped_at_ = -1;    ///< [s] In the plan: the last grasp that was found to be firm.
+  double careful_until_ = 0;  ///< [s] In the plan.
+  double waiting_ = 0;        ///< [s] For a grasp to tighten, or before a retry.
+  double stalled_ = 0;        ///< [s] For which the clock has stood for lagging servos.
+  double resisted_ = 0;       ///< [s] For which a hand has met too much force.
+  int retries_ = 0;           ///< Of the present placing.
+};
+
+}  // namespace dexplan

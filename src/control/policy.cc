@@ -1,0 +1,280 @@
+// The policy's round of observing, planning and following, and its checks on what it is given.
+#include "dexplan/policy.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "base/require.h"
+#include "base/spans.h"
+#include "control/errand.h"
+#include "control/measured_state.h"
+#include "control/plan_run.h"
+#include "control/pose_filter.h"
+#include "control/search_job.h"
+#include "task/scene_data.h"
+
+namespace dexplan {
+namespace {
+
+// [deviations of a reading] By which to be inside the goal's tolerance.
+constexpr double kMarginToPlan = 4;
+constexpr double kMarginToSucceed = 2;
+constexpr double kMarginToStay = -1;
+
+void check_policy_request(const SceneData& scene, const PolicyOptions& options) {
+  constexpr int kMany = 1'000'000;
+  require_within("period", options.period, 1e-4, 0.2);
+  require_within("max_state_age", options.max_state_age, 0, kInfinity);
+  require_within("position_noise", options.position_noise, 0, 1);
+  require_within("angle_noise", options.angle_noise, 0, 1);
+  require_positive("max_force", options.max_force);
+  require_within("threads", options.threads, 0, kMany);
+  require_positive("time_limit", options.time_limit);
+  require_within("max_plans", options.max_plans, 1, kMany);
+  const int nu = scene.model->nu();
+  if (nu == 0) {
+    throw InputError({scene.name}, "no robot has a joint to command",
+                     "add a robot with joints, or give one a base such as [x, y]");
+  }
+  if (scene.task.goal.is_empty())
+    throw InputError({scene.name}, "the scene has no goal", "give an object a pose under `goal`");
+  if (!options.drives.empty() && std::ssize(options.drives) != nu) {
+    throw InputError({}, fmt::format("option 'drives' has {} entries", options.drives.size()),
+                     fmt::format("give {}, one for each command, or none", nu));
+  }
+  for (const JointDrive& drive : options.drives) {
+    for (const auto& [name, value] : {std::pair{"damping", drive.damping},
+                                      {"armature", drive.armature},
+                                      {"friction", drive.friction}}) {
+      if (value != 0) require_positive(name, value);
+    }
+  }
+}
+
+}  // namespace
+
+class Policy::Impl {
+ public:
+  Impl(Scene scene, PolicyOptions options)
+      : scene_(std::move(scene)),
+        model_(*scene_.data().model),
+        options_(std::move(options)),
+        effectors_(find_effectors(model_, scene_.data().task.start)),
+        errand_(scene_, options_),
+        filter_(model_, options_),
+        law_(model_, scene_.data().task.start, options_),
+        reference_(model_.nu()),
+        motion_(model_.nv_objects()) {
+    command_.planned = scene_.start();
+    command_.position = command_.effort = command_.velocity = reference_.position;
+    reference_.position = command_.planned.tail(model_.nu());
+  }
+
+  const PolicyCommand& update(std::span<const double> q, std::span<const double> velocity,
+                              double age) {
+    reference_.velocity.setZero();
+    reference_.acceleration.setZero();
+    const bool valid = is_valid_state(model_, q) && std::ssize(velocity) == model_.nu() &&
+                       as_vector(velocity).allFinite();
+    if (!valid || !(age <= options_.max_state_age)) {
+      if (run_) run_->interrupt();
+      filter_.restart();
+      // Joints that are late are not fed back.
+      law_.apply(reference_, {}, {}, command_);
+      command_.status = valid ? PolicyStatus::kStaleState : PolicyStatus::kInvalidState;
+      return command_;
+    }
+    if (!std::exchange(started_, true)) reference_.position = as_vector(model_.actuation.joints(q));
+    std::ranges::fill(motion_, 0);
+    if (is_following()) run_->predict(q, motion_);
+    filter_.update(q, motion_);
+
+    waited_ += options_.period;
+    if (status_ == PolicyStatus::kSucceeded &&
+        !errand_.is_done(filter_.estimate(), kMarginToStay)) {
+      command_.setback = Setback::kObjectMoved;
+      enter(PolicyStatus::kObserving);
+    }
+    if (status_ == PolicyStatus::kObserving) observe();
+    if (status_ == PolicyStatus::kPlanning) take_up_plan();
+    if (is_following()) follow();
+    if (!run_) command_.planned = as_vector(filter_.estimate());
+
+    law_.apply(reference_, filter_.estimate(), velocity, command_);
+    reference_.position += options_.period * reference_.velocity;
+    command_.status = status_;
+    return command_;
+  }
+
+  const Scene& scene() const { return scene_; }
+  const Plan* plan() const { return plan_ ? &*plan_ : nullptr; }
+  const std::string& diagnosis() const { return diagnosis_; }
+
+ private:
+  /// What a search is given, and what it leaves.
+  struct Attempt {
+    std::vector<double> q;
+    Plan plan;
+    std::unique_ptr<PlanRun> run;
+  };
+
+  bool is_following() const {
+    return status_ == PolicyStatus::kTracking || status_ == PolicyStatus::kRecovering;
+  }
+
+  void enter(PolicyStatus status) {
+    status_ = status;
+    waited_ = 0;
+  }
+
+  void observe() {
+    constexpr double kFirstLook = 0.1;  // [s] Nothing has been disturbed yet.
+    constexpr double kLook = 0.24;      // [s]
+    constexpr double kPatience = 3;     // [s] With objects that do not come to rest.
+    constexpr double kRelaxing = 0.04;  // [s]
+    const double look = plan_ ? kLook : kFirstLook;
+    const bool ready =
+        (std::min(filter_.steady_time(), waited_) >= look - 1e-9) || waited_ > kPatience;
+    if (has_finished_) {
+      if (!ready) return;
+      has_finished_ = false;
+      if (errand_.is_done(filter_.estimate(), kMarginToSucceed)) {
+        searches_ = 0;
+        return enter(PolicyStatus::kSucceeded);
+      }
+      command_.setback = Setback::kGoalMissed;
+    }
+    // A plan starts with the servos at ease.
+    reference_.deflection *= std::exp(-options_.period / kRelaxing);
+    if (ready) begin_search();
+  }
+
+  void begin_search() {
+    if (searches_++ >= options_.max_plans) {
+      diagnosis_ = fmt::format("the goal is not met after {} plans; the last setback was {}",
+                               options_.max_plans, to_string(command_.setback));
+      return enter(PolicyStatus::kFailed);
+    }
+    attempt_ = std::make_shared<Attempt>();
+    attempt_->q.assign(filter_.estimate().begin(), filter_.estimate().end());
+    const PlanOptions options{.seed = options_.seed + command_.plans++,
+                              .threads = options_.threads,
+                              .time_limit = options_.time_limit};
+    // The margin may be what a search failed for.
+    const double margin = failures_ == 0 ? kMarginToPlan : kMarginToSucceed;
+    job_.emplace(
+        [this, attempt = attempt_, options, margin](const ProgressCallback& progress) {
+          PlanOptions heeding = options;
+          heeding.progress = progress;
+          search(heeding, margin, *attempt);
+        },
+        options_.background);
+    enter(PolicyStatus::kPlanning);
+  }
+
+  /// It reads only what update() leaves alone, so it may run on another thread.
+  void search(const PlanOptions& options, double margin, Attempt& attempt) const {
+    try {
+      const Scene here = errand_.from(resting_state(model_, attempt.q), margin);
+      attempt.q = here.data().task.start;
+      attempt.plan = dexplan::plan(here, options);
+      if (attempt.plan.status != PlanStatus::kSolved) return;
+      attempt.run =
+          std::make_unique<PlanRun>(here, attempt.plan, effectors_, law_.stiffness(), options_);
+    } catch (const InputError& error) {
+      attempt.plan.diagnosis = "no plan can start from the measured state: " + error.cause();
+    }
+  }
+
+  void take_up_plan() {
+    constexpr int kMostFailures = 3;
+    constexpr double kUndisturbed = 0.05;  // [s] Before the search began.
+    const bool orphaned = job_->is_orphaned();
+    if (!orphaned && !job_->is_done()) return;
+    job_.reset();
+    if (orphaned || attempt_->plan.status == PlanStatus::kInterrupted)
+      return enter(PolicyStatus::kObserving);
+    if (!attempt_->run) {
+      diagnosis_ = "no plan was found";
+      if (!attempt_->plan.diagnosis.empty()) diagnosis_ += ": " + attempt_->plan.diagnosis;
+      return enter(++failures_ < kMostFailures ? PolicyStatus::kObserving : PolicyStatus::kFailed);
+    }
+    if (filter_.steady_time() > waited_ + kUndisturbed) filter_.anchor(attempt_->q);
+    failures_ = 0;
+    diagnosis_.clear();
+    plan_ = std::move(attempt_->plan);
+    run_ = std::move(attempt_->run);
+    run_->start_from(reference_);
+    enter(PolicyStatus::kTracking);
+  }
+
+  void follow() {
+    command_.plan_time = run_->time();
+    run_->advance(filter_.estimate(), reference_);
+    command_.planned = as_vector(run_->planned());
+    if (run_->setback() != Setback::kNone) command_.setback = run_->setback();
+    const PlanRun::Stage stage = run_->stage();
+    has_finished_ = stage == PlanRun::Stage::kFinished;
+    if (has_finished_ || stage == PlanRun::Stage::kAbandoned)
+      return enter(PolicyStatus::kObserving);
+    status_ =
+        stage == PlanRun::Stage::kForward ? PolicyStatus::kTracking : PolicyStatus::kRecovering;
+  }
+
+  const Scene scene_;
+  const Model& model_;
+  const PolicyOptions options_;
+  const std::vector<Effector> effectors_;
+  Errand errand_;
+  PoseFilter filter_;
+  ServoLaw law_;
+  JointReference reference_;
+  std::vector<double> motion_;
+  PolicyCommand command_;
+
+  PolicyStatus status_ = PolicyStatus::kObserving;  ///< As of the last good state.
+  bool started_ = false;
+  bool has_finished_ = false;  ///< Whether a plan has ended, and its outcome is yet to be judged.
+  double waited_ = 0;          ///< [s] Since the last enter().
+  int searches_ = 0;           ///< Since the goal was last met.
+  int failures_ = 0;           ///< Of searches, in a row.
+  std::string diagnosis_;
+  std::optional<Plan> plan_;
+  std::unique_ptr<PlanRun> run_;
+  std::shared_ptr<Attempt> attempt_;
+  std::optional<SearchJob> job_;  ///< Last, so that it stops before what it reads is gone.
+};
+
+const char* to_string(PolicyStatus status) {
+  constexpr std::array kNames{"observing", "planning", "tracking",    "recovering",
+                              "succeeded", "failed",   "stale_state", "invalid_state"};
+  return kNames.at(static_cast<int>(status));
+}
+
+const char* to_string(Setback setback) {
+  constexpr std::array kNames{"none",    "object_moved", "missed_grasp",
+                              "slipped", "jammed",       "goal_missed"};
+  return kNames.at(static_cast<int>(setback));
+}
+
+Policy::Policy(Scene scene, const PolicyOptions& options) {
+  check_policy_request(scene.data(), options);
+  impl_ = std::make_unique<Impl>(std::move(scene), options);
+}
+
+Policy::Policy(Policy&&) noexcept = default;
+Policy& Policy::operator=(Policy&&) noexcept = default;
+Policy::~Policy() = default;
+
+const Scene& Policy::scene() const { return impl_->scene(); }
+const Plan* Policy::plan() const { return impl_->plan(); }
+const std::string& Policy::diagnosis() const { return impl_->diagnosis(); }
+
+const PolicyCommand& Policy::update(const ConstVectorRef& q, const ConstVectorRef& velocity,
+                                    double age) {
+  return impl_->update(as_span(q), as_span(velocity), age);
+}
+
+}  // namespace dexplan

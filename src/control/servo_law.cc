@@ -1,0 +1,107 @@
+#include "control/servo_law.h"
+
+#include <algorithm>
+
+#include "base/spans.h"
+#include "model/effort.h"
+#include "model/joint_inertia.h"
+#include "model/kinematics.h"
+
+namespace dexplan {
+namespace {
+
+constexpr double kBandwidthPerRate = 0.4;  // [rad] A held effort is stable up to 1.
+constexpr double kMostBandwidth = 60;      // [rad/s]
+
+}  // namespace
+
+ServoLaw::ServoLaw(const Model& model, std::span<const double> q, const PolicyOptions& options)
+    : model_(model),
+      period_(options.period),
+      bandwidth_(std::min(kBandwidthPerRate / period_, kMostBandwidth)),
+      drives_(options.drives),
+      q_(q.begin(), q.end()),
+      moved_(q_) {
+  drives_.resize(model.nu());
+  X_WB_.fill(std::vector<Pose>(model.bodies.size()));
+  stiffness_ = error_ = velocity_ = acceleration_ = trim_ = Vector::Zero(model.nu());
+  const std::vector<double> inertia = joint_inertia(model, q);
+  for (int j = 0; j < model.nu(); ++j) {
+    const JointDrive& drive = drives_[j];
+    const double mass = inertia[model.nv_objects() + j] + drive.armature;
+    stiffness_[j] = drive.takes_effort ? bandwidth_ * (bandwidth_ * mass + drive.damping)
+                                       : model.actuation[j].stiffness;
+  }
+}
+
+/// Each link's acceleration comes from its poses at three times, so any linkage is covered.
+void ServoLaw::inverse_dynamics(const Vector& velocity, const Vector& acceleration,
+                                Vector& efforts) {
+  constexpr double kStep = 1e-3;  // [s]
+  for (int k = 0; k < 3; ++k) {
+    const double t = (k - 1) * kStep;
+    moved_ = q_;
+    for (int j = 0; j < model_.nu(); ++j)
+      moved_[model_.driven(j).iq] += t * (velocity[j] + t / 2 * acceleration[j]);
+    forward_kinematics(model_, moved_, X_WB_[k]);
+  }
+  holding_efforts(model_, q_, X_WB_[1], as_span(efforts));
+  for (int b = 1; b < std::ssize(model_.bodies); ++b) {
+    if (model_.role(b) != Role::kRobot) continue;
+    const Inertia now = X_WB_[1][b] * model_.bodies[b].inertia;
+    const auto turn = [&](int k) {
+      return to_rotation_vector(to_quaternion(X_WB_[k + 1][b].R * transpose(X_WB_[k][b].R))) /
+             kStep;
+    };
+    const Vec3& centre = model_.bodies[b].inertia.centre;
+    const Vec3 force =
+        now.mass / (kStep * kStep) * (X_WB_[0][b] * centre + X_WB_[2][b] * centre - 2 * now.centre);
+    const Vec3 before = turn(0);
+    const Vec3 after = turn(1);
+    const Vec3 spin = (before + after) / 2;
+    const Vec3 torque = now.tensor * ((after - before) / kStep) + cross(spin, now.tensor * spin);
+    for_each_twist(model_, q_, X_WB_[1], b, now.centre, [&](int v, const Twist& twist) {
+      if (v < model_.nv_objects()) return;
+      efforts[v - model_.nv_objects()] += dot(twist.linear, force) + dot(twist.angular, torque);
+    });
+  }
+}
+
+void ServoLaw::apply(const JointReference& reference, std::span<const double> q,
+                     std::span<const double> velocity, PolicyCommand& command) {
+  constexpr double kCreep = 0.01;     // [m/s or rad/s] At which friction is fed forward in full.
+  constexpr double kTrimTime = 0.3;   // [s]
+  constexpr double kMostTrim = 0.15;  // Of the effort that is fed forward.
+  const bool measured = !q.empty();
+  if (measured) std::ranges::copy(q, q_.begin());
+  velocity_ = reference.velocity;
+  acceleration_ = reference.acceleration;
+  for (int j = 0; j < model_.nu(); ++j) {
+    double& x = q_[model_.driven(j).iq];
+    error_[j] = measured ? reference.position[j] - x : 0;
+    x = reference.position[j] + period_ / 2 * reference.velocity[j];
+    if (!drives_[j].takes_effort || !measured) continue;
+    x -= error_[j];
+    acceleration_[j] += bandwidth_ * (bandwidth_ * error_[j] + 2 * (velocity_[j] - velocity[j]));
+    velocity_[j] += bandwidth_ * error_[j];
+  }
+  inverse_dynamics(reference.velocity, acceleration_, command.effort);
+
+  for (int j = 0; j < model_.nu(); ++j) {
+    const JointDrive& drive = drives_[j];
+    const Actuator& actuator = model_.actuation[j];
+    const double most = kMostTrim * std::abs(command.effort[j]) + drive.friction;
+    trim_[j] = std::clamp(trim_[j] + period_ / kTrimTime * stiffness_[j] * error_[j], -most, most);
+    const double effort = command.effort[j] + drive.armature * acceleration_[j] +
+                          drive.damping * velocity_[j] +
+                          drive.friction * std::tanh(reference.velocity[j] / kCreep) + trim_[j] +
+                          actuator.force(reference.deflection[j], 0);
+    command.effort[j] = actuator.effort.clamp(effort);
+    // A target is held for the whole period, so it is the middle of the period's motion.
+    command.position[j] = actuator.commands.clamp(
+        reference.position[j] + period_ / 2 * reference.velocity[j] + actuator.deflection(effort));
+  }
+  command.velocity = reference.velocity;
+}
+
+}  // namespace dexplan

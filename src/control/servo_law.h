@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "dexplan/policy.h"
+#include "model/model.h"
+
+namespace dexplan {
+
+/// What the driven joints are to do in one period.
+struct JointReference {
+  explicit JointReference(int size)
+      : position(Vector::Zero(size)),
+        velocity(position),
+        acceleration(position),
+        deflection(position) {}
+
+  Vector position;  ///< As the period begins.
+  Vector velocity;
+  Vector acceleration;
+  Vector deflection;  ///< Of the scene's springs, which makes the forces that the plan chose.
+};
+
+/// Turns a reference into servo targets and motor efforts, by feeding forward the robots' own
+/// dynamics. Only the constructor allocates.
+class ServoLaw {
+ public:
+  /// The model must outlive it.
+  /// @param q A typical configuration, at which the motors' stiffness is reported.
+  ServoLaw(const Model& model, std::span<const double> q, const PolicyOptions& options);
+
+  /// Overwrites the command's position, effort and velocity.
+  /// @param q, velocity As measured. With none, nothing is fed back.
+  void apply(const JointReference& reference, std::span<const double> q,
+             std::span<const double> velocity, PolicyCommand& command);
+
+  /// [N/m or N m/rad] With which each joint resists an error.
+  const Vector& stiffness() const { return stiffness_; }
+
+ private:
+  /// Overwrites `efforts` with those that give the links this motion at q_.
+  void inverse_dynamics(const Vector& velocity, const Vector& acceleration, Vector& efforts);
+
+  const Model& model_;
+  double period_;
+  double bandwidth_;  ///< [rad/s] Of the loop that is closed round a motor.
+  std::vector<JointDrive> drives_;
+  std::vector<double> q_, moved_;
+  std::array<std::vector<Pose>, 3> X_WB_;  ///< Just before, now and just after.
+  Vector stiffness_, error_, velocity_, acceleration_;
+  Vector trim_;  ///< [N or N m] The integral of the error, for what the model lacks.
+};
+
+}  // namespace dexplan
