@@ -165,8 +165,19 @@ Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
   return shift;
 }
 
+/// A jerk would shake the object in the hand, and call for a larger correction still.
+void HandGuide::ease_toward(const Twist& wanted) {
+  constexpr double kEasing = 0.05;     // [s] Of each of two stages.
+  constexpr double kMostSpeed = 0.04;  // [m/s]
+  constexpr double kMostSpin = 0.3;    // [rad/s]
+  const double period = options_.period;
+  const double gain = 1 - std::exp(-period / kEasing);
+  aim_.angular += shrunk(gain * (wanted.angular - aim_.angular), 0, kMostSpin * period);
+  aim_.linear += shrunk(gain * (wanted.linear - aim_.linear), 0, kMostSpeed * period);
+  shift_ = mix(shift_, aim_, gain);
+}
+
 void HandGuide::update(const Situation& now) {
-  constexpr double kEasing = 0.08;  // [s]
   const auto coming = std::ranges::lower_bound(engagements_, now.time, {}, &Engagement::end);
   const bool within = coming != engagements_.end() && now.time >= coming->begin;
   current_ = within ? &*coming : nullptr;
@@ -179,7 +190,7 @@ void HandGuide::update(const Situation& now) {
       within ? shift_in_contact(now, force)
              : shift_in_transit(now, coming != engagements_.begin() ? &*(coming - 1) : nullptr);
   if (within) at_release_ = wanted;
-  shift_ = mix(shift_, wanted, 1 - std::exp(-options_.period / kEasing));
+  ease_toward(wanted);
   relearning_ -= options_.period;
 }
 

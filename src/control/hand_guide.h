@@ -76,6 +76,7 @@ class HandGuide {
   Twist object_shift(const Situation& now, const Engagement& engagement) const;
   Twist shift_in_transit(const Situation& now, const Engagement* last);
   Twist shift_in_contact(const Situation& now, const Vec3& force);
+  void ease_toward(const Twist& wanted);
 
   const Model& model_;
   const Effector& effector_;
@@ -87,7 +88,7 @@ class HandGuide {
   std::vector<Twist> jacobian_;  ///< For each command, at the tip.
   Feeling feeling_;
   // Shifts are of the tip, in the world's axes.
-  Twist shift_;
+  Twist aim_, shift_;  ///< Once and twice smoothed.
   Twist at_grasp_, at_release_;
   Twist in_hand_;  ///< The carried object's displacement, in the palm's axes.
   Vec3 travel_, closing_, nudge_;

@@ -10,6 +10,7 @@ namespace dexplan {
 namespace {
 
 constexpr double kRateChange = 5;        // [1/s] Of the clock's rate.
+constexpr double kBraking = 15;          // [1/s] Likewise, in an emergency.
 constexpr double kJustStop = kInfinity;  // As a time to go back to.
 
 }  // namespace
@@ -18,6 +19,7 @@ PlanRun::PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effecto
                  const Vector& stiffness, const PolicyOptions& options)
     : model_(*scene.data().model),
       options_(options),
+      stiffness_(stiffness),
       path_(scene, plan),
       now_(model_),
       scratch_(model_),
@@ -124,7 +126,7 @@ void PlanRun::watch_objects() {
 void PlanRun::watch_grasp(HandGuide& hand) {
   constexpr double kGapDoubt = 0.006;   // [m]
   constexpr double kGapShare = 0.3;     // Of the object's width.
-  constexpr double kJawsStill = 0.008;  // [m/s]
+  constexpr double kJawsStill = 0.002;  // [m/s]
   constexpr double kLongestWait = 1;    // [s]
   constexpr double kOutOfHand = 0.03;   // [m]
   constexpr double kBlocking = 6;       // [N]
@@ -187,36 +189,56 @@ double PlanRun::forward_rate() const {
                     now_.time < careful_until_ ? kCareful : 1.0);
 }
 
+/// Moves the clock's rate toward this one, and returns the time after one period. It does not pass
+/// a grasp that has yet to be found firm.
+double PlanRun::slew(double rate, double change) {
+  const double period = options_.period;
+  rate_ = std::clamp(rate, rate_ - change * period, rate_ + change * period);
+  Range bounds{stage_ != Stage::kForward && back_to_ < now_.time ? back_to_ : 0, path_.duration()};
+  for (const HandGuide& hand : hands_) {
+    const Engagement* grasp = hand.current() != nullptr ? hand.current() : hand.next();
+    if (grasp != nullptr && grasp->pinched && gripped_at_ < grasp->sets_off)
+      bounds.upper = std::min(bounds.upper, grasp->sets_off);
+  }
+  return bounds.clamp(now_.time + rate_ * period);
+}
+
 double PlanRun::next_time() {
   constexpr double kStanding = 0.1;  // Of the rate.
   constexpr double kPause = 0.25;    // [s] For a nudge to take effect.
   const double period = options_.period;
-  Range bounds{0, path_.duration()};
-  double wanted = 0;
   if (stage_ == Stage::kForward) {
-    wanted = forward_rate();
-    stalled_ = wanted < kStanding ? stalled_ + period : 0;
-    for (const HandGuide& hand : hands_) {
-      const Engagement* grasp = hand.current() != nullptr ? hand.current() : hand.next();
-      if (grasp != nullptr && grasp->pinched && gripped_at_ < grasp->sets_off)
-        bounds.upper = std::min(bounds.upper, grasp->sets_off);
-    }
-  } else if (back_to_ < now_.time) {
-    wanted = -std::min(1.0, std::sqrt(kRateChange * (now_.time - back_to_)));
-    bounds.lower = back_to_;
-    // What presses must be eased at once.
-    if (setback_ == Setback::kJammed) rate_ = std::min(rate_, 0.0);
-  } else if (back_to_ != kJustStop || rate_ == 0) {
-    rate_ = 0;
-    waiting_ += period;
-    if (stage_ == Stage::kAborting) stage_ = Stage::kAbandoned;
-    if (stage_ == Stage::kRetrying && waiting_ > kPause) {
-      stage_ = Stage::kForward;
-      waiting_ = 0;
-    }
+    const double rate = forward_rate();
+    stalled_ = rate < kStanding ? stalled_ + period : 0;
+    return slew(rate, kRateChange);
   }
-  rate_ = std::clamp(wanted, rate_ - kRateChange * period, rate_ + kRateChange * period);
-  return bounds.clamp(now_.time + rate_ * period);
+  if (back_to_ < now_.time) {
+    return slew(-std::min(1.0, std::sqrt(kRateChange * (now_.time - back_to_))),
+                setback_ == Setback::kJammed && rate_ > 0 ? kBraking : kRateChange);
+  }
+  if (back_to_ == kJustStop && rate_ != 0) return slew(0, kRateChange);
+  rate_ = 0;
+  waiting_ += period;
+  if (stage_ == Stage::kAborting) stage_ = Stage::kAbandoned;
+  if (stage_ == Stage::kRetrying && waiting_ > kPause) {
+    stage_ = Stage::kForward;
+    waiting_ = 0;
+  }
+  return now_.time;
+}
+
+/// On a stiff servo, a pad that gives by a hair would lose the whole of the plan's force. So the
+/// squeeze is reckoned from where the jaws are.
+void PlanRun::keep_squeeze(const HandGuide& hand, JointReference& reference) const {
+  const Engagement* grasp = hand.current();
+  if (grasp == nullptr || !grasp->pinched || now_.time > grasp->arrives) return;
+  const Gripper& gripper = *hand.effector().gripper;
+  const int j = gripper.command;
+  const double opening = gripper.gap_rate(hand.feeling().gap);
+  const double error = now_.measured.q[model_.driven(j).iq] - reference.position[j];
+  const bool still_closing = error * opening > 0 && gripped_at_ < grasp->sets_off;
+  if (reference.deflection[j] * opening < 0 && !still_closing)
+    reference.deflection[j] += model_.actuation[j].deflection(stiffness_[j] * error);
 }
 
 void PlanRun::write(double time, JointReference& reference) {
@@ -244,12 +266,22 @@ void PlanRun::write(double time, JointReference& reference) {
   scratch_.pose(model_);
   residue_ *= std::exp(-period / kFading);
   target_ += residue_;
-  for (HandGuide& hand : hands_) hand.add_correction(scratch_, target_);
+  for (HandGuide& hand : hands_) {
+    hand.add_correction(scratch_, target_);
+    keep_squeeze(hand, reference);
+  }
   for (int j = 0; j < nu; ++j) {
     const Dof& dof = model_.driven(j);
     const double change = std::clamp(target_[j], dof.lower, dof.upper) - reference.position[j];
     reference.velocity[j] = std::clamp(change / period, -dof.max_speed, dof.max_speed);
   }
+}
+
+void PlanRun::brake(JointReference& reference) {
+  if (rate_ == 0) return;
+  const double time = slew(0, kBraking);
+  write(time, reference);
+  now_.time = time;
 }
 
 void PlanRun::advance(std::span<const double> estimate, JointReference& reference) {

@@ -24,8 +24,8 @@ class PlanRun {
   void predict(std::span<const double> measured, std::span<double> motion);
   /// Takes in the estimate, and overwrites all of the reference but its position.
   void advance(std::span<const double> estimate, JointReference& reference);
-  /// The robots have been held still, and must gather speed again.
-  void interrupt() { rate_ = 0; }
+  /// For want of an estimate: brings the robots to a stop along their path.
+  void brake(JointReference& reference);
 
   enum class Stage {
     kForward,
@@ -49,11 +49,14 @@ class PlanRun {
   double time_before(const HandGuide& hand, double from, double distance);
   double before_grasp(const HandGuide& hand);
   double forward_rate() const;
+  double slew(double rate, double change);
   double next_time();
   void write(double time, JointReference& reference);
+  void keep_squeeze(const HandGuide& hand, JointReference& reference) const;
 
   const Model& model_;
   const PolicyOptions& options_;
+  const Vector& stiffness_;
   ReferencePath path_;
   std::vector<HandGuide> hands_;
   Situation now_;

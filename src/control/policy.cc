@@ -79,10 +79,11 @@ class Policy::Impl {
     const bool valid = is_valid_state(model_, q) && std::ssize(velocity) == model_.nu() &&
                        as_vector(velocity).allFinite();
     if (!valid || !(age <= options_.max_state_age)) {
-      if (run_) run_->interrupt();
+      if (is_following()) run_->brake(reference_);
       filter_.restart();
       // Joints that are late are not fed back.
       law_.apply(reference_, {}, {}, command_);
+      reference_.position += options_.period * reference_.velocity;
       command_.status = valid ? PolicyStatus::kStaleState : PolicyStatus::kInvalidState;
       return command_;
     }
