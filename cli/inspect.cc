@@ -4,7 +4,6 @@
 
 #include "command.h"
 #include "io/scene/scene_file.h"
-#include "io/scene/visuals.h"
 
 namespace dexplan::cli {
 namespace {
@@ -20,7 +19,7 @@ class InspectCommand : public Command {
   }
 
   ExitCode run() override {
-    const Scene scene = with_visuals(load_scene_or_model(input_));
+    const Scene scene = load_scene_or_model(input_);
     print_warnings(scene);
     fmt::print("{}", json ? inspect_json(scene) + "\n" : inspect_text(scene));
     return kDone;

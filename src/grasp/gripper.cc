@@ -23,10 +23,11 @@ struct Facing {
 };
 
 /// Frames are mostly drawn square to the hardware, and contact normals are noisier than that.
-Vec3 snap_to_axis(const Vec3& direction) {
+Vec3 snap_to_axis(const Vec3& direction, const Mat3& frame) {
   constexpr double kNear = 0.95;  // Cosine.
   for (int i = 0; i < 3; ++i) {
-    if (std::abs(direction[i]) > kNear) return std::copysign(1.0, direction[i]) * Mat3{}.col(i);
+    const double cosine = dot(direction, frame.col(i));
+    if (std::abs(cosine) > kNear) return std::copysign(1.0, cosine) * frame.col(i);
   }
   return direction;
 }
@@ -44,8 +45,9 @@ class JawFinder {
     const Range range = model_.reach(command_);
     if (!std::isfinite(range.width()) || !sort_geoms()) return std::nullopt;
     std::optional<Gripper> best;
-    for (const auto& [closed, open] :
+    for (const auto& [end, open] :
          {std::pair{range.lower, range.upper}, {range.upper, range.lower}}) {
+      const double closed = find_meeting(end, open);
       const std::vector<Facing> pads = find_pads(closed, open);
       if (pads.empty()) continue;
       Gripper gripper = describe(pads, closed, open);
@@ -78,6 +80,36 @@ class JawFinder {
     const Pose X_PW = inverse(X_WB[palm_]);
     for (Pose& X : X_WB) X = X_PW * X;
     return X_WB;
+  }
+
+  /// Where the jaws first meet on their way to an end. Many files let them run into each other.
+  double find_meeting(double end, double open) {
+    constexpr int kHalvings = 10;
+    constexpr double kMet = -3e-4;  // [m]
+    std::vector<std::pair<const Geom*, const Geom*>> apart;
+    const auto gap = [](const std::vector<Pose>& X_PB, const Geom& A, const Geom& B,
+                        double enough) {
+      return distance(A.shape, X_PB[A.body] * A.X_BG, B.shape, X_PB[B.body] * B.X_BG, enough);
+    };
+    const std::vector<Pose> wide = poses_in_palm(open);
+    for (std::size_t a = 0; a < branches_.size(); ++a) {
+      for (std::size_t b = 0; b < branches_.size(); ++b) {
+        if (branches_[b] >= 0 && branches_[a] > branches_[b] &&
+            gap(wide, model_.geoms[a], model_.geoms[b], kLeastStroke) >= kLeastStroke)
+          apart.emplace_back(&model_.geoms[a], &model_.geoms[b]);
+      }
+    }
+    const auto have_met = [&](double position) {
+      const std::vector<Pose> X_PB = poses_in_palm(position);
+      return std::ranges::any_of(
+          apart, [&](const auto& pair) { return gap(X_PB, *pair.first, *pair.second, 0) < kMet; });
+    };
+    if (!have_met(end)) return end;
+    for (int k = 0; k < kHalvings; ++k) {
+      const double middle = (end + open) / 2;
+      (have_met(middle) ? end : open) = middle;
+    }
+    return open;
   }
 
   std::vector<Facing> find_facings(double closed, double open) {
@@ -123,17 +155,29 @@ class JawFinder {
     return facings;
   }
 
-  /// From the middle of the palm's shapes and the jaws' joints, toward the pads.
+  /// The driven joint's, in the palm. The palm's own may be turned against the gripper.
+  const Mat3& jaw_frame() const { return model_.bodies[model_.dofs[v_].body].X_PJ.R; }
+
+  /// The way that the jaws reach, toward the pads. A hinge's origin may be anywhere on its axis.
   Vec3 find_approach(const Vec3& pads, const Vec3& closing) const {
-    Vec3 away;
+    Vec3 from_hinges;
     for (const Body& body : model_.bodies) {
-      if (body.parent == palm_ && body.iv == v_) away += pads - body.X_PJ.p;
+      if (body.parent != palm_ || body.iv != v_ || body.joint != JointType::kHinge) continue;
+      const Vec3 axis = body.X_PJ.R * body.axis;
+      from_hinges += pads - body.X_PJ.p - dot(pads - body.X_PJ.p, axis) * axis;
     }
-    for (const Cluster& cluster : model_.clusters) {
-      if (cluster.body == palm_) away += pads - cluster.centre;
+    Vec3 away = from_hinges - dot(from_hinges, closing) * closing;
+    if (norm(away) < kLeastStroke) {
+      away = {};
+      for (const Body& body : model_.bodies) {
+        if (body.parent == palm_ && body.iv == v_) away += pads - body.X_PJ.p;
+      }
+      for (const Cluster& cluster : model_.clusters) {
+        if (cluster.body == palm_) away += pads - cluster.centre;
+      }
+      away -= dot(away, closing) * closing;
     }
-    away -= dot(away, closing) * closing;
-    away = snap_to_axis(norm(away) > 1e-6 ? normalized(away) : tangents(closing)[0]);
+    away = snap_to_axis(norm(away) > 1e-6 ? normalized(away) : tangents(closing)[0], jaw_frame());
     return normalized(away - dot(away, closing) * closing);
   }
 
@@ -146,7 +190,7 @@ class JawFinder {
       gripper.closing += pad.normal;
       centre += pad.point / static_cast<double>(pads.size());
     }
-    gripper.closing = snap_to_axis(normalized(gripper.closing));
+    gripper.closing = snap_to_axis(normalized(gripper.closing), jaw_frame());
     gripper.approach = find_approach(centre, gripper.closing);
     const auto depth = [&](const Facing& pad) { return dot(pad.point - centre, gripper.approach); };
     const auto [root, tip] = std::ranges::minmax(pads, {}, depth);
@@ -166,7 +210,8 @@ class JawFinder {
       const double gap = dot(a - b, gripper.closing);
       // A jaw that has swung far aside faces nothing.
       if (k > 0 && (gap <= gripper.stroke.back().gap || gap < 0.9 * norm(a - b) - kInset)) break;
-      gripper.stroke.push_back({position, gap, (a + b) / 2});
+      gripper.stroke.push_back(
+          {position, gap, (a + b) / 2, std::abs(dot(a - b, gripper.approach))});
     }
 
     add_members(tip, gripper);
@@ -213,12 +258,17 @@ Range usable_effort(const Actuator& actuator, double position) {
 
 }  // namespace
 
+Mat3 Gripper::oriented(const Vec3& closing_W, const Vec3& approach_W) const {
+  return Mat3{closing_W, cross(approach_W, closing_W), approach_W} *
+         transpose(Mat3{closing, cross(approach, closing), approach});
+}
+
 Gripper::Opening Gripper::at_gap(double gap) const {
   const Opening& a = stroke[opening_below(*this, gap)];
   const Opening& b = stroke[opening_below(*this, gap) + 1];
   const double share = std::clamp((gap - a.gap) / (b.gap - a.gap), 0.0, 1.0);
   return {std::lerp(a.position, b.position, share), std::lerp(a.gap, b.gap, share),
-          a.middle + share * (b.middle - a.middle)};
+          a.middle + share * (b.middle - a.middle), std::lerp(a.stagger, b.stagger, share)};
 }
 
 double Gripper::gap_rate(double gap) const {

@@ -23,11 +23,14 @@ struct Gripper {
     double position = 0;
     double gap = 0;  ///< [m]
     Vec3 middle;
+    double stagger = 0;  ///< [m] By which one pad is ahead of the other.
   };
   std::vector<Opening> stroke;  ///< From closed to open.
 
   int palm(const Model& model) const { return model.links[palm_link].body; }
   double widest() const { return stroke.back().gap; }
+  /// The palm's rotation that gives `closing` and `approach` these directions in the world.
+  Mat3 oriented(const Vec3& closing_W, const Vec3& approach_W) const;
   /// Where the gap is this wide, or as near as it comes.
   Opening at_gap(double gap) const;
   /// [m per unit of the command] At which the gap grows there.

@@ -102,4 +102,45 @@ std::optional<HandPose> Hand::fit(HandPose pose, double clearance) {
   return std::nullopt;
 }
 
+std::optional<HandPose> Hand::touch(HandPose pose, const Vec3& inward, double clearance) {
+  constexpr int kMostMoves = 30;
+  constexpr double kExact = 2e-5;    // [m]
+  constexpr double kRetreat = 0.01;  // [m]
+  constexpr double kGlancing = 0.3;  // Cosine.
+  for (int moves = 0; moves < kMostMoves; ++moves) {
+    place(pose);
+    const Proximity nearest =
+        std::ranges::min({nearest_of_jaw(0), nearest_of_jaw(1)}, {}, &Proximity::distance);
+    const double excess = nearest.distance - clearance;
+    const double rate = -dot(nearest.normal, inward);
+    if (!std::isfinite(excess)) return std::nullopt;
+    if (std::abs(excess) < kExact) {
+      const bool first = least_distance(with_object_, clearance) > clearance - 2 * kExact;
+      return first && rate > kGlancing ? std::optional(pose) : std::nullopt;
+    }
+    pose.X_WP.p += (rate > kGlancing ? excess / rate : (excess < 0 ? -kRetreat : excess)) * inward;
+  }
+  return std::nullopt;
+}
+
+std::optional<HandPose> Hand::touch_evenly(HandPose pose, const Vec3& inward, const Vec3& axis,
+                                           double clearance) {
+  constexpr int kMostTurns = 8;
+  constexpr double kEven = 1.5e-4;   // [m]
+  constexpr double kLongest = 0.25;  // [rad] Of one turn.
+  for (int turns = 0; turns < kMostTurns; ++turns) {
+    const std::optional<HandPose> touching = touch(pose, inward, clearance);
+    if (!touching) return std::nullopt;
+    const Proximity first = nearest_of_jaw(0);
+    const Proximity second = nearest_of_jaw(1);
+    const double uneven = first.distance - second.distance;
+    if (std::abs(uneven) < kEven) return touching;
+    const double lever = dot(cross(axis, first.witness - second.witness), inward);
+    const Mat3 turn = axis_angle(axis, std::clamp(uneven / (lever + 1e-9), -kLongest, kLongest));
+    const Vec3 middle = touching->X_WP * gripper_.at_gap(pose.gap).middle;
+    pose.X_WP = Pose{turn, middle - turn * middle} * touching->X_WP;
+  }
+  return std::nullopt;
+}
+
 }  // namespace dexplan

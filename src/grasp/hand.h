@@ -8,11 +8,18 @@
 
 namespace dexplan {
 
+/// [m] Between a hand and an object, before it presses.
+inline constexpr double kTouchingGap = 3e-4;
+
 /// A gripper's pose in the world, and the gap between its pads.
 struct HandPose {
   Pose X_WP;
   double gap = 0;  ///< [m]
 };
+
+inline HandPose shifted(const Pose& shift, const HandPose& pose) {
+  return {shift * pose.X_WP, pose.gap};
+}
 
 /// A gripper without its arm, which is far quicker to try in many poses than a whole robot.
 class Hand {
@@ -27,6 +34,13 @@ class Hand {
   /// Slides the hand along its closing axis and moves its jaws, until each is this far [m] from the
   /// object, or as far as it opens. Gives nothing unless both then face the object squarely.
   std::optional<HandPose> fit(HandPose pose, double clearance);
+
+  /// Slides the hand along a unit vector, either way, until its jaws are this far [m] from the
+  /// object. Gives nothing if they miss it, or another part of the hand is there first.
+  std::optional<HandPose> touch(HandPose pose, const Vec3& inward, double clearance);
+  /// Likewise, and turns it about an axis until both jaws touch.
+  std::optional<HandPose> touch_evenly(HandPose pose, const Vec3& inward, const Vec3& axis,
+                                       double clearance);
 
   /// [m] To the nearest thing that is neither the object nor a robot, up to `enough`.
   double room(const HandPose& pose, double enough);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "grasp/surface.h"
 #include "model/kinematics.h"
 
 namespace dexplan {
@@ -27,18 +28,15 @@ class PinchSampler {
         random_(random),
         tally_(tally),
         up_(up_of(model_)),
-        force_(pinch_force(model_, gripper, request.object)) {
-    for (int g = 0; g < std::ssize(model_.geoms); ++g) {
-      const int body = model_.geoms[g].body;
-      if (body > 0 && model_.bodies[body].instance == request.object) geoms_.push_back(g);
-    }
-  }
+        force_(pinch_force(model_, gripper, request.object)),
+        surface_(scene, request.object) {}
 
   std::vector<Pinch> run() {
-    for (int k = 0; k < request_.count && !geoms_.empty(); ++k) {
+    const std::vector<int>& geoms = surface_.geoms();
+    for (int k = 0; k < request_.count && !geoms.empty(); ++k) {
       // Each shape's own axes come first, through its middle.
-      const bool central = k < 3 * std::ssize(geoms_) && 2 * k < request_.count;
-      const int g = central ? geoms_[k / 3] : geoms_[random_.index(geoms_.size())];
+      const bool central = k < 3 * std::ssize(geoms) && 2 * k < request_.count;
+      const int g = central ? geoms[k / 3] : geoms[random_.index(geoms.size())];
       const std::optional<Chord> chord = find_chord(g, central ? k % 3 : random_.index(3), central);
       if (chord) add_pinches(*chord, central);
     }
@@ -47,31 +45,18 @@ class PinchSampler {
   }
 
  private:
-  SignedDistance nearest(int body, const Vec3& p_W) const {
-    SignedDistance best{kInfinity, {}};
-    for (const int g : geoms_) {
-      const Pose& X_WG = scene_.X_WG()[g];
-      const Shape& shape = model_.geoms[g].shape;
-      if (model_.geoms[g].body != body || norm(p_W - X_WG.p) - shape.bound >= best.distance)
-        continue;
-      const SignedDistance found = signed_distance(shape, inverse_times(X_WG, p_W));
-      if (found.distance < best.distance) best = {found.distance, X_WG.R * found.normal};
-    }
-    return best;
-  }
-
   /// How far a point inside a body is from its surface along a direction, up to the widest gap.
   double depth_along(int body, const Vec3& p_W, const Vec3& direction) const {
     constexpr double kLeastStep = 1e-3;  // [m]
     double inside = 0;
     double outside = 0;
-    for (double d = nearest(body, p_W).distance; d < kLeastStep / 2;
-         d = nearest(body, p_W + outside * direction).distance) {
+    for (double d = surface_.nearest(p_W, body).distance; d < kLeastStep / 2;
+         d = surface_.nearest(p_W + outside * direction, body).distance) {
       inside = outside;
       outside += std::max(-d, kLeastStep);
       if (inside > gripper_.widest()) return kInfinity;
     }
-    return outside - nearest(body, p_W + outside * direction).distance;
+    return outside - surface_.nearest(p_W + outside * direction, body).distance;
   }
 
   /// A point within a geom: near the centre of mass more often than not, and otherwise anywhere or
@@ -103,10 +88,10 @@ class PinchSampler {
       Vec3 any{random_.normal(), random_.normal(), random_.normal()};
       if (random_.chance(0.7)) any -= dot(any, up_) * up_;
       const Vec3 far = scene_.X_WG()[g].p + (1.01 * geom.shape.bound) * normalized(any);
-      const SignedDistance toward = nearest(geom.body, far);
+      const SignedDistance toward = surface_.nearest(far, geom.body);
       axis = geom.shape.type == ShapeType::kSphere ? normalized(any) : toward.normal;
     }
-    if (nearest(geom.body, inside).distance > 0) return std::nullopt;
+    if (surface_.nearest(inside, geom.body).distance > 0) return std::nullopt;
     const double ahead = depth_along(geom.body, inside, axis);
     const double behind = depth_along(geom.body, inside, -axis);
     if (ahead + behind > gripper_.widest() - 2 * kSlack) {
@@ -114,8 +99,8 @@ class PinchSampler {
       return std::nullopt;
     }
     const double facing =
-        std::min(dot(nearest(geom.body, inside + (ahead + 1e-4) * axis).normal, axis),
-                 -dot(nearest(geom.body, inside - (behind + 1e-4) * axis).normal, axis));
+        std::min(dot(surface_.nearest(inside + (ahead + 1e-4) * axis, geom.body).normal, axis),
+                 -dot(surface_.nearest(inside - (behind + 1e-4) * axis, geom.body).normal, axis));
     const double skew = std::acos(std::clamp(facing, -1.0, 1.0));
     if (skew > kMostSkew || ahead + behind < gripper_.stroke.front().gap) return std::nullopt;
     return Chord{geom.body, inside + ((ahead - behind) / 2) * axis, axis, ahead + behind, skew};
@@ -171,10 +156,7 @@ class PinchSampler {
   }
 
   void add_pinch(const Chord& chord, const Vec3& closing, const Vec3& approach, double cost) {
-    const Mat3 R_WF{closing, cross(approach, closing), approach};
-    const Mat3 R_PF{gripper_.closing, cross(gripper_.approach, gripper_.closing),
-                    gripper_.approach};
-    const Mat3 R_WP = R_WF * transpose(R_PF);
+    const Mat3 R_WP = gripper_.oriented(closing, approach);
     const Vec3 middle = gripper_.at_gap(chord.width).middle;
     pinches_.push_back(
         {chord.body, {{R_WP, chord.centre - R_WP * middle}, chord.width}, chord.centre, cost});
@@ -190,16 +172,13 @@ class PinchSampler {
   PinchTally& tally_;
   const Vec3 up_;
   const double force_;
-  std::vector<int> geoms_;
+  const Surface surface_;
   std::vector<Pinch> pinches_;
 };
 
 }  // namespace
 
-double pinch_force(const Model& model, const Gripper& gripper, int object) {
-  constexpr double kMargin = 1.4;
-  double mass = 0;
-  for (const Body& body : model.bodies) mass += body.instance == object ? body.inertia.mass : 0;
+double pad_friction(const Model& model, const Gripper& gripper, int object) {
   double friction = 0;
   for (int p = 0; p < std::ssize(model.pairs); ++p) {
     auto [a, b] = model.pairs[p].geoms();
@@ -209,7 +188,15 @@ double pinch_force(const Model& model, const Gripper& gripper, int object) {
       continue;
     friction = std::max(friction, pair_friction(model, p));
   }
-  return kMargin * mass * norm(model.dynamics.gravity) / (2 * friction + 1e-9);
+  return friction;
+}
+
+double pinch_force(const Model& model, const Gripper& gripper, int object) {
+  constexpr double kMargin = 1.4;
+  double mass = 0;
+  for (const Body& body : model.bodies) mass += body.instance == object ? body.inertia.mass : 0;
+  return kMargin * mass * norm(model.dynamics.gravity) /
+         (2 * pad_friction(model, gripper, object) + 1e-9);
 }
 
 std::vector<Pinch> sample_pinches(const Placement& scene, const Gripper& gripper,

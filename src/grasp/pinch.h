@@ -38,6 +38,8 @@ struct PinchTally {
 std::vector<Pinch> sample_pinches(const Placement& scene, const Gripper& gripper,
                                   const PinchRequest& request, Random& random, PinchTally& tally);
 
+/// The Coulomb coefficient between a gripper's pads and an object.
+double pad_friction(const Model& model, const Gripper& gripper, int object);
 /// [N] With which each pad must press, to carry a mass with a margin for acceleration.
 double pinch_force(const Model& model, const Gripper& gripper, int object);
 

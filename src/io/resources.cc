@@ -200,7 +200,7 @@ Xml Resources::xml(const Path& path) {
   check_budget();
   const auto held = held_bytes(path);
   const std::string text = held ? std::string(*held) : read_text(path, kMaxModelBytes);
-  Xml root = expand_xacro(parse_xml(text, path.string()));
+  Xml root = expand_xacro(parse_xml(text, path.string()), this);
   bytes_read_ += text.size();
   elements_read_ += count_elements(root);
   if (++files_read_ <= kMaxModelFiles && elements_read_ <= kMaxXmlElements &&

@@ -3,8 +3,26 @@
 #include <algorithm>
 
 #include "grasp/pinch.h"
+#include "trajectory/rules.h"
 
 namespace dexplan {
+
+Path continuation(const Submodel& submodel, const Path& path) {
+  Path part(submodel.model());
+  part.push(SegmentKind::kTransit, submodel.narrow(path.q(path.last())), path.u(path.last()));
+  return part;
+}
+
+Route joined(Route out, const Route& across, const Route& in) {
+  out.insert(out.end(), across.begin(), across.end());
+  out.insert(out.end(), in.rbegin(), in.rend());
+  return out;
+}
+
+void append_widened(const Submodel& submodel, const Path& part, Path& path) {
+  for (int k = 1; k < part.size(); ++k)
+    path.push(part.kind(k), submodel.widen(part.q(k)), part.u(k), part.pace(k));
+}
 
 Arm::Arm(const Model& whole, std::span<const double> q, const Gripper& gripper,
          const ObjectSelection& selection)
@@ -123,6 +141,46 @@ std::optional<Route> Arm::travel(const Configuration& from, const Configuration&
   route = motion_.connect(from, to, gripper_.arm, kSamples, random,
                           level ? make_level : FreeMotion::Projection{});
   return route && is_level(*route) ? route : std::nullopt;
+}
+
+/// @param away The way that the hand goes as it comes clear, if it moves by more than its jaws do.
+std::vector<Vec3> Arm::ways_back(const Configuration& q, const Vec3& away) {
+  constexpr double kLeast = 2e-3;  // [m]
+  const Vec3 back = -(ik_.pose(q).R * gripper_.approach);
+  std::vector<Vec3> ways{back, normalized(back + 0.15 * up_), up_};
+  const Vec3 across = ik_.pose(q).R * gripper_.closing;
+  if (norm(away - dot(away, across) * across - dot(away, back) * back) > kLeast)
+    ways.insert(ways.begin(), normalized(normalized(away) + back));
+  return ways;
+}
+
+bool Arm::approach(const Configuration& near, const Configuration& touching, Random& random,
+                   Path& path) {
+  if (!motion_.is_valid(near) || !motion_.is_clear(near, touching, 0)) return false;
+  const Configuration here = submodel_.narrow(path.q(path.last()));
+  const Route out = back_out(here, ways_back(here, {}));
+  const Route in = back_out(near, ways_back(near, ik_.pose(near).p - ik_.pose(touching).p));
+  const std::optional<Route> across = travel(out.back(), in.back(), false, random);
+  if (!across) return false;
+  Path part = continuation(submodel_, path);
+  motion_.append_smoothly(joined(out, *across, in), part);
+  motion_.append_smoothly({near, touching}, part);
+  append_widened(submodel_, part, path);
+  return true;
+}
+
+bool Arm::withdraw(const HandPose& near, Path& path) {
+  const Configuration here = submodel_.narrow(path.q(path.last()));
+  Configuration clear = here;
+  if (!move_to(near, clear) || !motion_.is_clear(here, clear, 0)) return false;
+  const Route out = back_out(clear, ways_back(clear, near.X_WP.p - ik_.pose(here).p));
+  if (out.size() == 1 && motion_.room_around(palm_, clear, FreeMotion::kRoom) < 2 * rules::kLetGo)
+    return false;
+  Path part = continuation(submodel_, path);
+  motion_.append_smoothly({here, clear}, part);
+  motion_.append_smoothly(out, part);
+  append_widened(submodel_, part, path);
+  return true;
 }
 
 }  // namespace dexplan

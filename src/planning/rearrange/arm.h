@@ -9,6 +9,13 @@
 
 namespace dexplan {
 
+/// A path of a submodel that starts where one of the whole model ends.
+Path continuation(const Submodel& submodel, const Path& path);
+/// Appends a submodel's path, after its first knot, to one of the whole model.
+void append_widened(const Submodel& submodel, const Path& part, Path& path);
+/// Goes out along one route, across, and in along another.
+Route joined(Route out, const Route& across, const Route& in);
+
 /// One gripper's arm among objects that stand still, perhaps with one of them in its grasp. Its
 /// configurations are those of submodel().
 class Arm {
@@ -20,6 +27,7 @@ class Arm {
   Arm& operator=(const Arm&) = delete;
 
   const Submodel& submodel() const { return submodel_; }
+  const Gripper& gripper() const { return gripper_; }
   FreeMotion& motion() { return motion_; }
   PoseIk& ik() { return ik_; }
 
@@ -40,7 +48,15 @@ class Arm {
   std::optional<Route> travel(const Configuration& from, const Configuration& to, bool level,
                               Random& random);
 
+  /// Extends a path of the whole model to a configuration that touches something, by way of one
+  /// just short of it.
+  bool approach(const Configuration& near, const Configuration& touching, Random& random,
+                Path& path);
+  /// The reverse: from the path's end to a hand's pose just clear, and on into the open.
+  bool withdraw(const HandPose& near, Path& path);
+
  private:
+  std::vector<Vec3> ways_back(const Configuration& q, const Vec3& away);
   std::optional<Configuration> raised(const Configuration& q, double height);
   std::optional<Route> arch(const Configuration& from, const Configuration& to);
   double tilt(const Configuration& q, const Mat3& R_WP);

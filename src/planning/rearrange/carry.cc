@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/budget.h"
+#include "grasp/hand.h"
 #include "grasp/pinch.h"
 #include "model/kinematics.h"
 
@@ -43,8 +44,12 @@ bool Carrier::close(Path& path, double width) {
   rollout_.reset(path.q(path.last()), path.u(path.last()));
   std::ranges::copy(rollout_.u(), u_.begin());
   const double force = std::max(kOverNeed * pinch_force(model_, gripper_, object_), kLeastForce);
-  u_[gripper_.command] = gripper_.command_for(model_, u_[gripper_.command], width, force);
+  const int iq = model_.driven(gripper_.command).iq;
   for (int k = 0; k < kMostSteps; ++k) {
+    // A stiff servo presses with a command that is hardly past where the pads meet the object.
+    const double met =
+        rollout_.q()[iq] - (k == 0 ? 2 * kTouchingGap / gripper_.gap_rate(width) : 0);
+    u_[gripper_.command] = gripper_.command_for(model_, met, width, force);
     if (!step_to(path, k == 0 ? kSqueezeTime : (k == 1 ? kDwell : 0))) return false;
     if (k > 0 && has_settled(path)) return true;
   }
@@ -106,7 +111,8 @@ bool Carrier::take_rigid_step(Path& path, std::span<const double> joints, double
 }
 
 bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) {
-  constexpr Range kStrides{2e-4, 0.05};  // [rad]
+  constexpr Range kStrides{1e-3, 0.05};  // [rad]
+  constexpr double kMostSlip = 100;      // Times what a step may be off by.
   constexpr double kAimedError = 0.7;
   const auto remaining = [&] {
     double most = 0;
@@ -121,12 +127,18 @@ bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) 
       const double share = 1 / std::ceil(left / stride_);
       double error = 0;
       taken = take_rigid_step(path, joints, share, seconds * share * left / length, error);
+      if (!taken && share * left <= kStrides.lower * 1.001) {
+        // It is settling between the pads, or on its support.
+        rollout_.reset(path.q(path.last()), path.u(path.last()));
+        if ((slip_ += error) > kMostSlip || !step_to(path, seconds * share * left / length))
+          return false;
+        // The arm is not quite where it was sent, and need not be.
+        if (share == 1) return true;
+        break;
+      }
       // The error is of the second order in the stride.
       const double fitting = share * left * std::sqrt(kAimedError / (error + 1e-9));
-      stride_ = taken ? std::min({fitting, 1.5 * stride_, kStrides.upper})
-                      : std::min(fitting, 0.7 * share * left);
-      if (stride_ < kStrides.lower && !taken) return false;
-      stride_ = std::max(stride_, kStrides.lower);
+      stride_ = kStrides.clamp(std::min(fitting, taken ? 1.5 * stride_ : 0.7 * share * left));
     }
   }
   return !out_of_time();

@@ -17,6 +17,7 @@ class Carrier {
   bool close(Path& path, double width);
   /// Moves the arm to its joints in a configuration, with the free object fixed in the hand. The
   /// knots are those of that rigid motion, in steps so short that the exact step confirms them.
+  /// Where it will not, the object may shift a little in the hand.
   /// @param seconds Path::pace(), for all of the way.
   bool carry(Path& path, std::span<const double> joints, double seconds);
   /// Likewise for a jointed object, which goes wherever the exact steps take it.
@@ -39,6 +40,7 @@ class Carrier {
   Step step_;
   std::vector<Pose> X_WB_;
   std::vector<double> q_, u_, delta_, holding_;
+  double slip_ = 0;       ///< The errors of the steps that could not be rigid.
   double stride_ = 0.01;  ///< [rad] Of the last rigid step.
 };
 

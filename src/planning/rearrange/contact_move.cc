@@ -6,7 +6,7 @@
 #include "model/kinematics.h"
 #include "planning/diagnosis.h"
 #include "planning/ending.h"
-#include "planning/rearrange/transfer.h"
+#include "planning/rearrange/arm.h"
 #include "planning/refine.h"
 #include "planning/search.h"
 

@@ -140,7 +140,61 @@ bool Mover::operate(int object, const Configuration& target) {
   });
 }
 
+bool Mover::meets(const Goal& goal) const {
+  constexpr double kShare = 0.5;  // Of the tolerance. The rest is left for the controller.
+  std::vector<double> delta(model_.nv_objects());
+  return goal.error(model_, q(), delta).share_of(goal.tolerance) <= kShare;
+}
+
+bool Mover::try_strokes(int object, const std::vector<Stroke>& strokes) {
+  std::vector<int> moving = ContactGraph(model_, q()).riders_of(object);
+  moving.insert(moving.begin(), object);
+  Shove shove(model_, q(), moving, random_);
+  return std::ranges::any_of(strokes, [&](const Stroke& stroke) {
+    ++allowance_.iterations;
+    return !out_of_time() && shove.run(stroke.touches, stroke.shifts, path_);
+  });
+}
+
+/// One stroke toward a goal: it is tipped first, then lifted, and then pushed.
+bool Mover::stroke_toward(int object, const Goal& goal) {
+  constexpr double kUpright = 0.3;  // [rad]
+  constexpr double kLevel = 0.003;  // [m]
+  Placer placer(model_, q(), object);
+  std::vector<Pose> poses = poses_of(placer.within(goal));
+  const Pose wanted = free_pose(model_, free_body_of(model_, object), goal.q);
+  StrokePlanner planner(model_, q(), object);
+  const std::vector<const Gripper*> hands = nearest_first(object);
+  const auto with_any = [&](const auto& propose) {
+    return std::ranges::any_of(
+        hands, [&](const Gripper* gripper) { return try_strokes(object, propose(*gripper)); });
+  };
+  const Pose& first = poses.empty() ? wanted : poses.front();
+  if (planner.tipping_angle(first) > kUpright)
+    return with_any([&](const Gripper& gripper) { return planner.pivots(gripper, first); });
+  if (poses.empty()) return false;
+  if (std::abs(dot(first.p - placer.start().p, up_of(model_))) < kLevel &&
+      with_any([&](const Gripper& gripper) { return planner.pushes(gripper, poses, random_); }))
+    return true;
+  return hands.size() > 1 && try_strokes(object, planner.squeezes(*hands[0], *hands[1], first));
+}
+
+bool Mover::shove(int object, const Goal& goal) {
+  constexpr int kMostStrokes = 6;
+  if (free_body_of(model_, object) < 0 || grippers_.empty()) return false;
+  const int before = path_.size();
+  for (int k = 0; k < kMostStrokes && stroke_toward(object, goal); ++k) {
+    if (meets(goal)) return true;
+  }
+  path_.truncate(before);
+  return false;
+}
+
 bool Mover::push(int object, const Goal& goal, int iterations) {
+  constexpr int kTries = 2;
+  for (int k = 0; k < kTries; ++k) {
+    if (shove(object, goal)) return true;
+  }
   std::vector<int> moving = ContactGraph(model_, q()).riders_of(object);
   moving.push_back(object);
   return move_by_contact(scene_, moving, goal, iterations, allowance_, random_, path_);

@@ -4,6 +4,7 @@
 
 #include "planning/rearrange/contact_move.h"
 #include "planning/rearrange/placements.h"
+#include "planning/rearrange/strokes.h"
 #include "planning/rearrange/transfer.h"
 
 namespace dexplan {
@@ -33,6 +34,7 @@ class Mover {
                        int iterations);
   /// A jointed object, to its coordinates in a whole configuration.
   bool operate(int object, const Configuration& target);
+  /// Without a grasp: by strokes of the hands, or else by whatever contact the search finds.
   bool push(int object, const Goal& goal, int iterations);
 
  private:
@@ -40,6 +42,10 @@ class Mover {
                     const std::vector<int>& absent = {});
   std::vector<const Gripper*> nearest_first(int object) const;
   bool has_grasp(int object, const Pose& from, const std::vector<Resting>& goals);
+  bool meets(const Goal& goal) const;
+  bool try_strokes(int object, const std::vector<Stroke>& strokes);
+  bool stroke_toward(int object, const Goal& goal);
+  bool shove(int object, const Goal& goal);
   Goal goal_at(int object, const Pose& X_WO, const Separation& tolerance) const;
 
   const SceneData& scene_;

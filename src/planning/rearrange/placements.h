@@ -40,6 +40,8 @@ class Placer {
   /// safe.
   std::vector<Resting> overhanging(const Pose& X_WO);
 
+  /// [m] Beside and above it at a pose, up to a few centimetres.
+  double room_at(const Pose& X_WO);
   /// The other objects within a distance [m] of it, at a pose.
   std::vector<int> neighbours(const Pose& X_WO, double distance);
 
@@ -51,7 +53,6 @@ class Placer {
   bool meets(const Goal& goal, const Pose& X_WO);
   std::optional<Resting> settle(const Goal& goal, const Pose& X_WO);
   double best_turn(const Pose& X_WO, double angle);
-  double room_at(const Pose& X_WO);
 
   const Model& whole_;
   int object_;

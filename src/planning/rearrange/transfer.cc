@@ -10,8 +10,7 @@
 namespace dexplan {
 namespace {
 
-constexpr double kTouchingGap = 3e-4;  // [m] Between the pads and the object, before they press.
-constexpr double kHandRoom = 2.5e-3;   // [m] That the hand keeps from all else.
+constexpr double kHandRoom = 2.5e-3;  // [m] That the hand keeps from all else.
 constexpr int kMostAttempts = 8;
 
 std::vector<int> with(std::vector<int> list, const std::vector<int>& more) {
@@ -19,28 +18,7 @@ std::vector<int> with(std::vector<int> list, const std::vector<int>& more) {
   return list;
 }
 
-HandPose shifted(const Pose& shift, const HandPose& pose) { return {shift * pose.X_WP, pose.gap}; }
-
-/// A path of a submodel that starts where one of the whole model ends.
-Path continuation(const Submodel& submodel, const Path& path) {
-  Path part(submodel.model());
-  part.push(SegmentKind::kTransit, submodel.narrow(path.q(path.last())), path.u(path.last()));
-  return part;
-}
-
-/// Goes out along one route, across, and in along another.
-Route joined(Route out, const Route& across, const Route& in) {
-  out.insert(out.end(), across.begin(), across.end());
-  out.insert(out.end(), in.rbegin(), in.rend());
-  return out;
-}
-
 }  // namespace
-
-void append_widened(const Submodel& submodel, const Path& part, Path& path) {
-  for (int k = 1; k < part.size(); ++k)
-    path.push(part.kind(k), submodel.widen(part.q(k)), part.u(k), part.pace(k));
-}
 
 Transfer::Transfer(const Model& whole, std::span<const double> q, const Gripper& gripper,
                    Setting setting, Random& random, Hindrances& hindrances)
@@ -192,13 +170,11 @@ bool Transfer::has_grasp(std::span<const Pose> goals) {
   return !next_options(pinches, goals, 1).empty();
 }
 
-std::vector<Vec3> Transfer::ways_out(const Mat3& R_WP, bool loaded) {
+std::vector<Vec3> Transfer::ways_out(const Mat3& R_WP) {
   constexpr int kOthers = 16;
   const Vec3 up = up_of(whole_);
-  const Vec3 back = -(R_WP * gripper_.approach);
-  const Vec3 rising = normalized(back + 0.15 * up);
-  std::vector<Vec3> ways = loaded ? std::vector{up, rising} : std::vector{back, rising, up};
-  for (int k = 0; k < kOthers && loaded; ++k) {
+  std::vector<Vec3> ways{up, normalized(0.15 * up - R_WP * gripper_.approach)};
+  for (int k = 0; k < kOthers; ++k) {
     const Vec3 any = normalized(Vec3{random_.normal(), random_.normal(), random_.normal()});
     ways.push_back(any - 2 * std::min(dot(any, up), 0.0) * up);
   }
@@ -207,21 +183,9 @@ std::vector<Vec3> Transfer::ways_out(const Mat3& R_WP, bool loaded) {
 
 bool Transfer::approach(const Option& option, Path& path) {
   if (!approaching_) approaching_ = std::make_unique<Arm>(whole_, q_, gripper_, selection(true));
-  Arm& arm = *approaching_;
   Configuration open = option.at_closed;
-  if (!arm.move_to(option.open, open) || !arm.motion().is_valid(open) ||
-      !arm.motion().is_clear(open, option.at_closed, 0))
-    return false;
-  const Configuration here = arm.submodel().narrow(q_);
-  const Route out = arm.back_out(here, ways_out(arm.ik().pose(here).R, false));
-  const Route in = arm.back_out(open, ways_out(option.open.X_WP.R, false));
-  const std::optional<Route> across = arm.travel(out.back(), in.back(), false, random_);
-  if (!across) return false;
-  Path part = continuation(arm.submodel(), path);
-  arm.motion().append_smoothly(joined(out, *across, in), part);
-  arm.motion().append_smoothly({open, option.at_closed}, part);
-  append_widened(arm.submodel(), part, path);
-  return true;
+  return approaching_->move_to(option.open, open) &&
+         approaching_->approach(open, option.at_closed, random_, path);
 }
 
 bool Transfer::carry(const Option& option, Path& path) {
@@ -251,8 +215,8 @@ bool Transfer::carry(const Option& option, Path& path) {
              arm.motion().room_around(gripper_.palm(arm.submodel().model()), end, 5e-5) >= 5e-5;
     if (placed) break;
   }
-  const Route out = arm.back_out(start, ways_out(X_WP.R, true));
-  const Route in = placed ? arm.back_out(end, ways_out(target.X_WB.R, true)) : Route{};
+  const Route out = arm.back_out(start, ways_out(X_WP.R));
+  const Route in = placed ? arm.back_out(end, ways_out(target.X_WB.R)) : Route{};
   const std::optional<Route> across =
       placed ? arm.travel(out.back(), in.back(), true, random_) : std::nullopt;
   if (!across) {
@@ -274,21 +238,8 @@ bool Transfer::carry(const Option& option, Path& path) {
 
 bool Transfer::withdraw(const Option& option, Path& path) {
   Arm arm(whole_, path.q(path.last()), gripper_, selection(true));
-  const Configuration here = arm.submodel().narrow(path.q(path.last()));
-  const Pose X_WP = arm.ik().pose(here);
-  Configuration open = here;
-  if (!arm.move_to(shifted(X_WP * inverse(option.closed.X_WP), option.open), open) ||
-      !arm.motion().is_clear(here, open, 0))
-    return false;
-  const Route out = arm.back_out(open, ways_out(X_WP.R, false));
-  if (out.size() == 1 && arm.motion().room_around(gripper_.palm(arm.submodel().model()), open,
-                                                  FreeMotion::kRoom) < 2 * rules::kLetGo)
-    return false;
-  Path part = continuation(arm.submodel(), path);
-  arm.motion().append_smoothly({here, open}, part);
-  arm.motion().append_smoothly(out, part);
-  append_widened(arm.submodel(), part, path);
-  return true;
+  const Pose X_WP = arm.ik().pose(arm.submodel().narrow(path.q(path.last())));
+  return arm.withdraw(shifted(X_WP * inverse(option.closed.X_WP), option.open), path);
 }
 
 bool Transfer::carry_to(std::span<const Pose> goals, Path& path) {

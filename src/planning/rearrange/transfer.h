@@ -8,9 +8,6 @@
 
 namespace dexplan {
 
-/// Appends a submodel's path, after its first knot, to one of the whole model.
-void append_widened(const Submodel& submodel, const Path& part, Path& path);
-
 /// What stood in the way of the transfers of one object.
 struct Hindrances {
   PinchTally pinches;
@@ -72,7 +69,7 @@ class Transfer {
   bool drag(const Option& option, const Route& route, Path& path);
   bool withdraw(const Option& option, Path& path);
   std::optional<Route> follow_joints(const Option& option, int body, const Configuration& target);
-  std::vector<Vec3> ways_out(const Mat3& R_WP, bool loaded);
+  std::vector<Vec3> ways_out(const Mat3& R_WP);
   ObjectSelection selection(bool with_object) const;
 
   const Model& whole_;

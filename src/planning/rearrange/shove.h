@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "planning/rearrange/arm.h"
+
+namespace dexplan {
+
+/// A gripper that bears on the outside of an object. Vectors are in the world, as they are at
+/// first.
+struct Touch {
+  const Gripper* gripper = nullptr;
+  Vec3 point;
+  Vec3 inward;
+  double gap = 0;  ///< [m] Between the jaws. If there is one, both touch, side by side.
+  /// [rad] The angles from straight down toward `inward` at which the hand may point, best first.
+  std::vector<double> tilts;
+  bool turns = true;    ///< With the object. Otherwise the hand rolls on it.
+  bool yields = false;  ///< Whether, as the only touch, it gives way so as to keep its force.
+  /// [N] What it exerts: a force that turns with the object, and one that does not.
+  Vec3 turning_force, steady_force;
+};
+
+/// Moves a free object without grasping it, from one state, while all else stands still.
+class Shove {
+ public:
+  /// The references must outlive it.
+  /// @param moving The object, and then any that rest on it.
+  Shove(const Model& whole, std::span<const double> q, const std::vector<int>& moving,
+        Random& random);
+
+  /// Extends a path that ends in that state. The hands come, move as they would if the object made
+  /// these displacements from where it is, and leave. The object goes where the exact steps take
+  /// it. Returns false, with the path as it was, if that is far from what was meant.
+  bool run(std::span<const Touch> touches, std::span<const Pose> shifts, Path& path);
+
+ private:
+  /// A hand's poses, one for each shift.
+  using Track = std::vector<HandPose>;
+
+  std::optional<Track> track(const Touch& touch, double tilt, double side,
+                             std::span<const Pose> shifts);
+  bool follow(Arm& arm, const Track& track, Route& route);
+  bool add_arm(const Touch& touch, std::span<const Pose> shifts, Route& route);
+  bool approach(const Touch& touch, const Configuration& touching, Path& path);
+  std::vector<double> command(std::span<const Touch> touches, const Pose& shift,
+                              const Configuration& q, double effort) const;
+  double sag(const Touch& touch, const Pose& shift, Configuration q,
+             std::span<const double> u) const;
+  bool back_off(const Touch& touch, const Pose& shift, double distance, Configuration& q) const;
+  bool press_on(std::span<const Touch> touches, std::span<const Pose> shifts, const Route& route,
+                Path& path);
+  bool withdraw(const Touch& touch, const Pose& shift, Path& path);
+
+  const Model& whole_;
+  const Configuration q_;
+  const std::vector<int> objects_;
+  Random& random_;
+  const Submodel moving_;
+  const Submodel robots_;  ///< In which routes are given.
+  const int body_;         ///< The object's, in moving_.
+};
+
+}  // namespace dexplan
