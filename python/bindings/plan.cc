@@ -121,10 +121,7 @@ void bind_verification(nb::module_& module) {
               Field{"rules", &Verification::rules, "Every rule, held or broken."})
       .def("__bool__", [](const Verification& verification) { return verification.valid; });
   module.def(
-      "verify",
-      [](const Scene& scene, const PlanInScene& plan) {
-        return verify(scene_for(scene, plan), plan);
-      },
+      "verify", [](const Scene& scene, const PlanInScene& plan) { return verify(scene, plan); },
       "scene"_a, "plan"_a, ReleaseGil(),
       "Solve every step of a plan again, and check every rule of validity.");
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "base/files.h"
-#include "geometry/math.h"
 
 namespace dexplan {
 
@@ -28,14 +27,5 @@ inline constexpr int kMaxFaceCorners = 2048;
 inline constexpr int kMaxNodeDepth = 100;  ///< Of the nodes in a mesh file.
 inline constexpr double kMaxNumber = 1e20;
 inline constexpr double kMaxLength = 1e6;  ///< [m] Any size or position.
-
-/// @throws InputError, which names `what`, if the point is too far out or is not finite.
-inline void check_position(const Vec3& p, const std::string& what, const Source& source) {
-  if (std::abs(p.x) <= kMaxLength && std::abs(p.y) <= kMaxLength && std::abs(p.z) <= kMaxLength) {
-    return;
-  }
-  throw InputError(source, what + " has a coordinate that is not within the limit of 1e6 m",
-                   "check its numbers, and that they are in metres");
-}
 
 }  // namespace dexplan

@@ -11,6 +11,7 @@
 #include "compile/pairs.h"
 #include "geometry/decompose.h"
 #include "geometry/hull.h"
+#include "geometry/position_limit.h"
 #include "geometry/simplify.h"
 
 namespace dexplan {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/limits.h"
+#include "geometry/position_limit.h"
 
 #include "task/validity.h"
 

@@ -7,6 +7,7 @@
 
 #include "base/budget.h"
 #include "base/limits.h"
+#include "geometry/position_limit.h"
 #include "io/meshes/mesh_file.h"
 #include "io/near_paths.h"
 #include "io/xacro.h"

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/spans.h"
-#include "compile/compile.h"
 #include "dynamics/batch.h"
 #include "model/effort.h"
 #include "model/kinematics.h"
@@ -257,7 +256,7 @@ Verification verify_aligned(const SceneData& scene, const Plan& plan) {
 }
 
 Verification verify(const Scene& scene, const Plan& plan) {
-  const Scene meant = plan.format == 0 ? scene : in_format(scene, plan.format);
+  const Scene meant = scene_for(scene, plan);
   return verify_aligned(meant.data(), align(meant, plan));
 }
 

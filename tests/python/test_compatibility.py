@@ -138,3 +138,10 @@ def test_an_old_dataset_is_read_and_resumed(run):
 
     state_format(2)
     assert "format was 1, and is now 2" in run(*arguments, "--episodes", 6, code=2).stderr
+
+
+def test_a_replay_is_recorded_in_the_format_of_its_scene():
+    new = dexplan.plan(dexplan.load_scene("scene.yaml"))
+    for plan in (dexplan.load_plan("plan.json"), new):
+        record = dexplan.replay(plan, "mujoco").as_plan()
+        assert (record.format, record.scene.commands) == (plan.format, plan.commands)

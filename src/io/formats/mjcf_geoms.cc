@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/limits.h"
+#include "geometry/position_limit.h"
 #include "geometry/rotation.h"
 #include "io/meshes/mesh_file.h"
 #include "io/near_paths.h"

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "base/limits.h"
+#include "geometry/position_limit.h"
 #include "geometry/rotation.h"
 #include "io/formats/mjcf_sections.h"
 

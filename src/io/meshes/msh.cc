@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "base/limits.h"
+#include "geometry/position_limit.h"
 #include "io/meshes/mesh_file.h"
 
 namespace dexplan {

@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "base/limits.h"
+#include "geometry/position_limit.h"
 #include "io/formats/readers.h"
 #include "io/meshes/mesh_file.h"
 #include "spec/world.h"

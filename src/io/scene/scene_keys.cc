@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/limits.h"
+#include "geometry/position_limit.h"
 #include "io/scene/model_keys.h"
 #include "io/search_settings.h"
 

@@ -6,7 +6,7 @@
 #include "planning/ending.h"
 #include "planning/roadmap/align.h"
 #include "planning/roadmap/follow.h"
-#include "planning/roadmap/roadmap.h"
+#include "planning/roadmap/signature.h"
 #include "trajectory/retime.h"
 #include "trajectory/rules.h"
 
@@ -194,8 +194,9 @@ Plan plan_with_roadmap(const Scene& scene, const PlanOptions& options) {
     throw InputError({}, "the one-step search cannot use a roadmap", "use the default search");
   }
   const RoadmapData& roadmap = options.roadmap->data();
-  check_unchanged(roadmap.signature, scene.data(), {});
-  return RoadmapQuery(scene, options, roadmap.graph).run();
+  const Scene known = scene_for(scene, *options.roadmap);
+  check_unchanged(roadmap.signature, known.data(), {});
+  return RoadmapQuery(known, options, roadmap.graph).run();
 }
 
 }  // namespace dexplan
