@@ -237,12 +237,12 @@ bool Shove::press_on(std::span<const Touch> touches, std::span<const Pose> shift
     const double seconds =
         k == 0 ? kPressTime : norm(shifts[k] * lead.point - shifts[k - 1] * lead.point) / kSpeed;
     Configuration q = route[k];
-    for (int trials = 0; lead.yields && k > 0; ++trials) {
+    for (int trials = 0; !lead.pressures.empty() && k > 0; ++trials) {
       q = route[k];
       if (!back_off(lead, shifts[k], lag, q)) return false;
       if (trials == kTrials) break;
       const std::vector<double> u = command(touches, shifts[k], q, 1);
-      const double excess = stepper.pressure(u) / dot(lead.turning_force, lead.inward) - 1;
+      const double excess = (stepper.pressure(u) - lead.pressures[k]) / dot(lead.turning_force, lead.inward);
       lag = std::max(lag + kGive.clamp(excess * sag(lead, shifts[k], q, u)), -kLead);
     }
     if (!stepper.go(command(touches, shifts[k], q, 1), seconds)) return false;

@@ -17,9 +17,11 @@ struct Touch {
   /// [rad] The angles from straight down toward `inward` at which the hand may point, best first.
   std::vector<double> tilts;
   bool turns = true;    ///< With the object. Otherwise the hand rolls on it.
-  bool yields = false;  ///< Whether, as the only touch, it gives way so as to keep its force.
   /// [N] What it exerts: a force that turns with the object, and one that does not.
   Vec3 turning_force, steady_force;
+  /// [N] If it is the only touch and has these, one for each shift, it gives way so as to press with
+  /// them.
+  std::vector<double> pressures;
 };
 
 /// Moves a free object without grasping it, from one state, while all else stands still.
