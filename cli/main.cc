@@ -56,8 +56,8 @@ std::string main_footer() {
     }
     execvp(program.c_str(), argv + 1);
   }
-  if (name == "replay") {
-    throw InputError({}, "'replay' comes with the Python package",
+  if (name == "replay" || name == "run") {
+    throw InputError({}, fmt::format("'{}' comes with the Python package", name),
                      "run `make python`, or install the package as docs/install.md tells");
   }
   std::string names;

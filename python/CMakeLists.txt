@@ -31,7 +31,7 @@ foreach(entry IN LISTS entries)
 endforeach()
 
 # Beside the command, so that `build/dexplan replay` works without installing the package.
-foreach(name IN ITEMS dataset replay xacro)
+foreach(name IN ITEMS dataset replay run xacro)
   file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/dexplan-${name} CONTENT "#!/bin/sh
 export PYTHONPATH='${CMAKE_CURRENT_BINARY_DIR}'\${PYTHONPATH:+:\$PYTHONPATH}
 exec '${Python_EXECUTABLE}' -P -m dexplan._${name}_command \"$@\"

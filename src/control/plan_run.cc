@@ -11,6 +11,7 @@ namespace {
 
 constexpr double kRateChange = 5;        // [1/s] Of the clock's rate.
 constexpr double kBraking = 15;          // [1/s] Likewise, in an emergency.
+constexpr double kClearOfObject = 0.05;  // [m] From a grasp.
 constexpr double kJustStop = kInfinity;  // As a time to go back to.
 
 }  // namespace
@@ -76,8 +77,7 @@ double PlanRun::time_before(const HandGuide& hand, double from, double distance)
 
 /// To go back there puts the object down where it was, lets go, and leaves it.
 double PlanRun::before_grasp(const HandGuide& hand) {
-  constexpr double kClear = 0.03;  // [m]
-  return time_before(hand, hand.current()->begin, kClear);
+  return time_before(hand, hand.current()->begin, kClearOfObject);
 }
 
 void PlanRun::abandon(Setback why, double back_to) {
@@ -117,8 +117,12 @@ void PlanRun::watch_objects() {
         abandon(Setback::kSlipped, kJustStop);
     } else if (hand.next() != nullptr && !touching) {
       const double off = deviation(0, hand.next()->body).share_of(limit);
-      if (off > (hand.feeling().is_near ? kWhileBusy : 1))
-        abandon(Setback::kObjectMoved, kJustStop);
+      if (off <= (hand.feeling().is_near ? kWhileBusy : 1)) continue;
+      // The fingers may be round the place where the object was.
+      const double short_of_clear =
+          kClearOfObject - norm(hand.feeling().tip - hand.next()->first_tip);
+      abandon(Setback::kObjectMoved,
+              short_of_clear > 0 ? time_before(hand, now_.time, short_of_clear) : kJustStop);
     }
   }
 }
@@ -230,15 +234,20 @@ double PlanRun::next_time() {
 /// On a stiff servo, a pad that gives by a hair would lose the whole of the plan's force. So the
 /// squeeze is reckoned from where the jaws are.
 void PlanRun::keep_squeeze(const HandGuide& hand, JointReference& reference) const {
+  constexpr double kMostGained = 1;
   const Engagement* grasp = hand.current();
   if (grasp == nullptr || !grasp->pinched || now_.time > grasp->arrives) return;
   const Gripper& gripper = *hand.effector().gripper;
   const int j = gripper.command;
   const double opening = gripper.gap_rate(hand.feeling().gap);
+  double& squeeze = reference.deflection[j];
+  if (squeeze * opening >= 0) return;
   const double error = now_.measured.q[model_.driven(j).iq] - reference.position[j];
-  const bool still_closing = error * opening > 0 && gripped_at_ < grasp->sets_off;
-  if (reference.deflection[j] * opening < 0 && !still_closing)
-    reference.deflection[j] += model_.actuation[j].deflection(stiffness_[j] * error);
+  // As a share of the plan's force: what the servo gains, because the jaws are not where they were
+  // sent.
+  const double gained = -model_.actuation[j].deflection(stiffness_[j] * error) / squeeze;
+  const double most = gripped_at_ < grasp->sets_off ? kInfinity : kMostGained;
+  squeeze *= 1 + std::clamp(gained, 0.0, most) - gained;
 }
 
 void PlanRun::write(double time, JointReference& reference) {

@@ -53,6 +53,17 @@ class SceneMapping:
             q[entries] = find(data)
         return np.asarray(np.clip(q, self._lower, self._upper))
 
+    def as_actuators_feel(self, q: Array, data: mujoco.MjData) -> Array:
+        """Moves the driven joints of data's configuration to give each actuator its true length.
+
+        Soft couplings let two fingers sway together, of which one finger's joint shows only half.
+        """
+        driven = slice(len(q) - self.length_rates.shape[1], None)
+        play = self._coefficients @ data.qpos - self.lengths(q[driven])
+        moved = q.copy()
+        moved[driven] += self._per_play @ play
+        return moved
+
     def velocity(self, data: mujoco.MjData) -> Array:
         """Of the driven hinges and sliders, in the order of the commands."""
         return np.asarray(self._leaders @ data.qvel)
@@ -155,6 +166,7 @@ class SceneMapping:
         rates = np.zeros((model.nu, len(self._start)))
         self._offsets, self._per_length, self._at_zero = np.zeros((3, model.nu))
         controls, outputs = first_index(model, "ctrl"), first_index(model, "out")
+        self._coefficients = np.zeros((model.nu, model.nq))
         self.servos: list[int] = []
         for a in enabled_actuators(model):
             if (c := controls[a]) < 0:
@@ -164,6 +176,7 @@ class SceneMapping:
                     self._names.joints[j],
                     coefficient * model.actuator_gear[outputs[a], 0],
                 )
+                self._coefficients[c, model.jnt_qposadr[j]] += scale
                 if joint := joints.get(name):
                     rates[c, joint["iq"]] += scale * joint["multiplier"]
                 self._offsets[c] += scale * (joint["offset"] if joint else locked.get(name, 0))
@@ -178,4 +191,5 @@ class SceneMapping:
                 self.servos.append(c)
                 self._per_length[c], self._at_zero[c] = -bias[1] / gain, -bias[0] / gain
         self.length_rates = rates[:, first_command:]
+        self._per_play = np.linalg.pinv(self.length_rates) * ~rates[:, :first_command].any(axis=1)
         self._offsets += rates[:, :first_command] @ self._start[:first_command]

@@ -90,7 +90,8 @@ class Policy:
         self._time = data.time
         q = velocity = np.empty(0)
         if (len(data.qpos), len(data.qvel)) == self._sizes and np.isfinite(data.qpos).all():
-            q, velocity = self._mapping.configuration(data), self._mapping.velocity(data)
+            q = self._mapping.as_actuators_feel(self._mapping.configuration(data), data)
+            velocity = self._mapping.velocity(data)
         self.command = self._policy.update(q, velocity, age + self._unchanged)
         if self.command.status not in ("stale_state", "invalid_state"):
             self._joints = q[-len(self._joints) :]
