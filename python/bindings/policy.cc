@@ -2,6 +2,7 @@
 
 #include <nanobind/stl/tuple.h>
 
+#include "io/yaml.h"
 #include "record.h"
 
 namespace nanobind::detail {
@@ -71,9 +72,28 @@ void construct_policy(GuardedPolicy* self, const Scene& scene, double period, do
   new (self) GuardedPolicy(scene, options);
 }
 
+nb::object yaml_to_python(const Yaml& value) {
+  if (value.kind == Yaml::Kind::kScalar) return nb::float_(value.number());
+  nb::list items;
+  nb::dict entries;
+  for (const Yaml& child : value.children) {
+    items.append(yaml_to_python(child));
+    entries[child.key.c_str()] = items[items.size() - 1];
+  }
+  if (value.kind == Yaml::Kind::kList) return items;
+  return value ? nb::object(entries) : nb::none();
+}
+
 }  // namespace
 
 void bind_policy(nb::module_& module) {
+  module.def(
+      "parse_numbers",
+      [](const std::string& text, const std::string& source) {
+        return yaml_to_python(parse_yaml(text, source));
+      },
+      "YAML text whose leaves are numbers, as dicts and lists. No part of the API.");
+
   bind_record(
       module, "PolicyCommand", "What the robots should do until the next update.",
       Field{"status", &PolicyCommand::status,

@@ -145,23 +145,31 @@ Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
   feeling_.slip = norm(measured * inverse_times(planned, tip) - tip);
   if (!current_->carried) return at_grasp_;
 
-  // The pads fix the object along their axis and square it, whatever the readings say.
+  // The pads centre and square the object, so there the readings' bias is the likelier cause.
   const Vec3& axis = effector_.gripper->closing;
-  const Vec3 slide = measured.p - planned.p - dot(measured.p - planned.p, axis) * axis;
+  const Vec3 slide = measured.p - planned.p;
+  const Vec3 twist = turn_between(planned.R, measured.R);
+  const Vec3 across = dot(slide, axis) * axis;
+  const Vec3 pivot = dot(twist, axis) * axis;
+  const Twist found{shrunk(pivot, kDoubt * options_.angle_noise, kMostTurn) +
+                        shrunk(twist - pivot, 2 * kDoubt * options_.angle_noise, kMostTurn),
+                    shrunk(slide - across, kDoubt * options_.position_noise, kMostSlide) +
+                        shrunk(across, 2 * kDoubt * options_.position_noise, kMostSlide)};
   const double share = (now.time - current_->sets_off) / (current_->arrives - current_->sets_off);
   const double left = norm(current_->last_tip - feeling_.tip);
   if (left > kLastStretch || share < 0.5 || relearning_ > 0) {
-    // Nearer, to chase an object that has stopped against something would be to lean on it.
-    in_hand_ = {dot(turn_between(planned.R, measured.R), axis) * axis, slide};
+    in_hand_ = found;
   } else if (left > kThere) {
+    // To chase an object that has stopped against something would be to lean on it.
     feeling_.opposition = dot(force, travel_);
-    feeling_.pushed_back = -dot(X_WP.R * (slide - in_hand_.linear), travel_);
+    feeling_.pushed_back = -dot(X_WP.R * (found.linear - in_hand_.linear), travel_);
+    in_hand_ = {found.angular,
+                found.linear + feeling_.pushed_back * transpose_times(X_WP.R, travel_)};
   }
   Twist shift = mix(at_grasp_, {}, ramp(share, 0.25, 0.6));
-  const Vec3 turn = X_WP.R * shrunk(in_hand_.angular, kDoubt * options_.angle_noise, kMostTurn);
+  const Vec3 turn = X_WP.R * in_hand_.angular;
   shift.angular -= turn;
-  shift.linear += nudge_ - cross(turn, X_WP.R * (tip - planned.p)) -
-                  X_WP.R * shrunk(in_hand_.linear, kDoubt * options_.position_noise, kMostSlide);
+  shift.linear += nudge_ - cross(turn, X_WP.R * (tip - planned.p)) - X_WP.R * in_hand_.linear;
   return shift;
 }
 

@@ -26,7 +26,8 @@ PlanRun::PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effecto
       scratch_(model_),
       delta_(model_.nv_objects()),
       residue_(model_.nu()),
-      target_(model_.nu()) {
+      target_(model_.nu()),
+      give_(Vector::Zero(model_.nu())) {
   hands_.reserve(effectors.size());
   for (const Effector& effector : effectors)
     hands_.emplace_back(model_, path_, effector, stiffness, options);
@@ -134,7 +135,7 @@ void PlanRun::watch_grasp(HandGuide& hand) {
   constexpr double kLongestWait = 1;    // [s]
   constexpr double kOutOfHand = 0.03;   // [m]
   constexpr double kBlocking = 6;       // [N]
-  constexpr double kPushedBack = 4;     // Deviations of a reading.
+  constexpr double kPushedBack = 3;     // Deviations of a reading.
   constexpr double kBackOff = 0.006;    // [m]
   constexpr int kMostRetries = 8;
   const HandGuide::Feeling& felt = hand.feeling();
@@ -233,8 +234,9 @@ double PlanRun::next_time() {
 
 /// On a stiff servo, a pad that gives by a hair would lose the whole of the plan's force. So the
 /// squeeze is reckoned from where the jaws are.
-void PlanRun::keep_squeeze(const HandGuide& hand, JointReference& reference) const {
+void PlanRun::keep_squeeze(const HandGuide& hand, JointReference& reference) {
   constexpr double kMostGained = 1;
+  constexpr double kGiving = 0.2;  // [s] Any quicker, and it would answer the jaws' rattling.
   const Engagement* grasp = hand.current();
   if (grasp == nullptr || !grasp->pinched || now_.time > grasp->arrives) return;
   const Gripper& gripper = *hand.effector().gripper;
@@ -242,12 +244,13 @@ void PlanRun::keep_squeeze(const HandGuide& hand, JointReference& reference) con
   const double opening = gripper.gap_rate(hand.feeling().gap);
   double& squeeze = reference.deflection[j];
   if (squeeze * opening >= 0) return;
+  const bool firm = gripped_at_ >= grasp->sets_off;
   const double error = now_.measured.q[model_.driven(j).iq] - reference.position[j];
+  give_[j] = std::lerp(give_[j], error, firm ? 1 - std::exp(-options_.period / kGiving) : 1);
   // As a share of the plan's force: what the servo gains, because the jaws are not where they were
   // sent.
-  const double gained = -model_.actuation[j].deflection(stiffness_[j] * error) / squeeze;
-  const double most = gripped_at_ < grasp->sets_off ? kInfinity : kMostGained;
-  squeeze *= 1 + std::clamp(gained, 0.0, most) - gained;
+  const double gained = -model_.actuation[j].deflection(stiffness_[j] * give_[j]) / squeeze;
+  squeeze *= 1 + std::min(std::max(gained, 0.0), firm ? kMostGained : kInfinity) - gained;
 }
 
 void PlanRun::write(double time, JointReference& reference) {

@@ -52,7 +52,7 @@ class PlanRun {
   double slew(double rate, double change);
   double next_time();
   void write(double time, JointReference& reference);
-  void keep_squeeze(const HandGuide& hand, JointReference& reference) const;
+  void keep_squeeze(const HandGuide& hand, JointReference& reference);
 
   const Model& model_;
   const PolicyOptions& options_;
@@ -63,6 +63,7 @@ class PlanRun {
   PosedState scratch_;
   std::vector<double> delta_;
   Vector residue_, target_;  ///< The start's offset, which fades; and where the joints go next.
+  Vector give_;  ///< For each gripper's joint, a running mean of its error while it squeezes.
 
   Stage stage_ = Stage::kForward;
   Setback setback_ = Setback::kNone;
