@@ -299,7 +299,8 @@ void PlanRun::brake(JointReference& reference) {
 void PlanRun::advance(std::span<const double> estimate, JointReference& reference) {
   path_.sample(path_.moment(now_.time), now_.planned.q);
   now_.wanted.q = now_.planned.q;
-  std::ranges::copy(reference.position, now_.wanted.q.end() - model_.nu());
+  for (int j = 0; j < model_.nu(); ++j)
+    now_.wanted.q[model_.driven(j).iq] = reference.position[j] - reference.trailing[j];
   std::ranges::copy(estimate, now_.measured.q.begin());
   for (PosedState* state : {&now_.planned, &now_.wanted, &now_.measured}) state->pose(model_);
 

@@ -83,7 +83,7 @@ class Policy::Impl {
       filter_.restart();
       // Joints that are late are not fed back.
       law_.apply(reference_, {}, {}, command_);
-      reference_.position += options_.period * reference_.velocity;
+
       command_.status = valid ? PolicyStatus::kStaleState : PolicyStatus::kInvalidState;
       return command_;
     }
@@ -104,7 +104,7 @@ class Policy::Impl {
     if (!run_) command_.planned = as_vector(filter_.estimate());
 
     law_.apply(reference_, filter_.estimate(), velocity, command_);
-    reference_.position += options_.period * reference_.velocity;
+
     command_.status = status_;
     return command_;
   }

@@ -24,13 +24,17 @@ ServoLaw::ServoLaw(const Model& model, std::span<const double> q, const PolicyOp
       moved_(q_) {
   drives_.resize(model.nu());
   X_WB_.fill(std::vector<Pose>(model.bodies.size()));
-  stiffness_ = error_ = velocity_ = acceleration_ = trim_ = Vector::Zero(model.nu());
+  stiffness_ = error_ = velocity_ = acceleration_ = trail_time_ = trim_ = Vector::Zero(model.nu());
   const std::vector<double> inertia = joint_inertia(model, q);
   for (int j = 0; j < model.nu(); ++j) {
     const JointDrive& drive = drives_[j];
     const double mass = inertia[model.nv_objects() + j] + drive.armature;
     stiffness_[j] = drive.takes_effort ? bandwidth_ * (bandwidth_ * mass + drive.damping)
                                        : model.actuation[j].stiffness;
+    if (drive.takes_effort) continue;
+    // Of a first-order lag that climbs a staircase. A quick one waits on each step.
+    const double lag = std::max(drive.damping / stiffness_[j], std::sqrt(mass / stiffness_[j]));
+    trail_time_[j] = period_ / 2 / std::tanh(period_ / 2 / lag) - lag;
   }
 }
 
@@ -67,10 +71,10 @@ void ServoLaw::inverse_dynamics(const Vector& velocity, const Vector& accelerati
   }
 }
 
-void ServoLaw::apply(const JointReference& reference, std::span<const double> q,
+void ServoLaw::apply(JointReference& reference, std::span<const double> q,
                      std::span<const double> velocity, PolicyCommand& command) {
   constexpr double kCreep = 0.01;     // [m/s or rad/s] At which friction is fed forward in full.
-  constexpr double kTrimTime = 0.3;   // [s]
+  constexpr double kTrimming = 0.15;  // Of the bandwidth.
   constexpr double kMostTrim = 0.15;  // Of the effort that is fed forward.
   const bool measured = !q.empty();
   if (measured) std::ranges::copy(q, q_.begin());
@@ -78,7 +82,7 @@ void ServoLaw::apply(const JointReference& reference, std::span<const double> q,
   acceleration_ = reference.acceleration;
   for (int j = 0; j < model_.nu(); ++j) {
     double& x = q_[model_.driven(j).iq];
-    error_[j] = measured ? reference.position[j] - x : 0;
+    error_[j] = measured ? reference.position[j] - reference.trailing[j] - x : 0;
     x = reference.position[j] + period_ / 2 * reference.velocity[j];
     if (!drives_[j].takes_effort || !measured) continue;
     x -= error_[j];
@@ -91,7 +95,8 @@ void ServoLaw::apply(const JointReference& reference, std::span<const double> q,
     const JointDrive& drive = drives_[j];
     const Actuator& actuator = model_.actuation[j];
     const double most = kMostTrim * std::abs(command.effort[j]) + drive.friction;
-    trim_[j] = std::clamp(trim_[j] + period_ / kTrimTime * stiffness_[j] * error_[j], -most, most);
+    trim_[j] = std::clamp(trim_[j] + kTrimming * bandwidth_ * period_ * stiffness_[j] * error_[j],
+                          -most, most);
     const double effort = command.effort[j] + drive.armature * acceleration_[j] +
                           drive.damping * velocity_[j] +
                           drive.friction * std::tanh(reference.velocity[j] / kCreep) + trim_[j] +
@@ -102,6 +107,8 @@ void ServoLaw::apply(const JointReference& reference, std::span<const double> q,
         reference.position[j] + period_ / 2 * reference.velocity[j] + actuator.deflection(effort));
   }
   command.velocity = reference.velocity;
+  reference.position += period_ * reference.velocity;
+  reference.trailing = trail_time_.cwiseProduct(reference.velocity);
 }
 
 }  // namespace dexplan

@@ -15,12 +15,15 @@ struct JointReference {
       : position(Vector::Zero(size)),
         velocity(position),
         acceleration(position),
-        deflection(position) {}
+        deflection(position),
+        trailing(position) {}
 
   Vector position;  ///< As the period begins.
   Vector velocity;
   Vector acceleration;
   Vector deflection;  ///< Of the scene's springs, which makes the forces that the plan chose.
+  /// By which the joints trail `position` only because their last targets were held for a period.
+  Vector trailing;
 };
 
 /// Turns a reference into servo targets and motor efforts, by feeding forward the robots' own
@@ -31,10 +34,11 @@ class ServoLaw {
   /// @param q A typical configuration, at which the motors' stiffness is reported.
   ServoLaw(const Model& model, std::span<const double> q, const PolicyOptions& options);
 
-  /// Overwrites the command's position, effort and velocity.
+  /// Overwrites the command's position, effort and velocity, and moves the reference on by a
+  /// period.
   /// @param q, velocity As measured. With none, nothing is fed back.
-  void apply(const JointReference& reference, std::span<const double> q,
-             std::span<const double> velocity, PolicyCommand& command);
+  void apply(JointReference& reference, std::span<const double> q, std::span<const double> velocity,
+             PolicyCommand& command);
 
   /// [N/m or N m/rad] With which each joint resists an error.
   const Vector& stiffness() const { return stiffness_; }
@@ -50,7 +54,8 @@ class ServoLaw {
   std::vector<double> q_, moved_;
   std::array<std::vector<Pose>, 3> X_WB_;  ///< Just before, now and just after.
   Vector stiffness_, error_, velocity_, acceleration_;
-  Vector trim_;  ///< [N or N m] The integral of the error, for what the model lacks.
+  Vector trail_time_;  ///< [s] A joint's trailing, over its speed.
+  Vector trim_;        ///< [N or N m] The integral of the error, for what the model lacks.
 };
 
 }  // namespace dexplan

@@ -104,7 +104,7 @@ def test_it_feels_its_way_into_a_hole_that_the_bias_would_miss():
     walls = [block(f"x{side}", 0.2 + side * 0.032, 0.1, 0.01, 0.042, 0.008) for side in (-1, 1)]
     walls += [block(f"y{side}", 0.2, 0.1 + side * 0.032, 0.022, 0.01, 0.008) for side in (-1, 1)]
     gantry = Gantry(furniture="".join(walls))
-    gantry.bias[0] = 0.0035
+    gantry.bias[:2] = -0.001, 0.004  # Along the pads, which cannot centre it that way.
     assert gantry.run() == "succeeded"
     assert (gantry.policy.command.plans, gantry.setbacks) == (1, {"jammed"})
     assert gantry.cube[2] == pytest.approx(0.02, abs=5e-4)
@@ -136,7 +136,9 @@ def test_a_bad_state_holds_the_robot_still_until_a_good_one(fault):
         seen.time += fault != "frozen"
         gantry.tick(seen, age=0.2 * (fault == "age"))
         places += [gantry.data.qpos[:5].copy()] * (k >= 25)
-    assert gantry.policy.status == ("stale_state" if fault in ("age", "frozen") else "invalid_state")
+    assert gantry.policy.status == (
+        "stale_state" if fault in ("age", "frozen") else "invalid_state"
+    )
     assert np.ptp(places, axis=0).max() < 1e-3
     assert gantry.run() == "succeeded"
     assert gantry.policy.command.plans == 1
@@ -151,8 +153,10 @@ def test_a_goal_out_of_reach_fails_with_a_diagnosis():
 
 def test_it_holds_still_while_it_plans_in_the_background():
     gantry = Gantry(background=True)
-    gantry.run(until=lambda: gantry.policy.status == "tracking", seconds=1e4)
-    assert_allclose(gantry.data.qpos[:5], 0, atol=2e-3)
+    while gantry.policy.status in ("observing", "planning"):
+        assert_allclose(gantry.data.qpos[:5], 0, atol=1e-4)
+        gantry.tick()
+    assert "planning" in gantry.statuses
     assert gantry.run() == "succeeded"
 
 

@@ -35,14 +35,15 @@ class Drives:
         self._motors = np.flatnonzero(rates.any(axis=1) & ~rates[:, has_servo].any(axis=1))
         self._forces_per_effort = np.linalg.pinv(rates[self._motors].T)
 
-        # To the first order, a servo that filters its target lags as a damped one does.
-        own_damping = np.maximum(-self._bias[:, 2], 0) - lags * self._bias[:, 1]
-        own_damping[self._motors] = 0
-        joints = mapping.joint_rates
+        joints, servos = mapping.joint_rates, self._servos
+        damping = model.dof_damping @ joints**2 - self._bias[servos, 2] @ rates[servos] ** 2
+        # A servo that filters its target acts, to the second order, as a more damped, heavier one.
+        stiffness = -self._bias[servos, 1] @ rates[servos] ** 2
+        lag = np.max(lags[servos, None] * (rates[servos] != 0), axis=0, initial=0)
         self.properties = list(
             zip(
-                (model.dof_damping @ joints**2 + own_damping @ rates**2).tolist(),
-                (model.dof_armature @ joints**2).tolist(),
+                np.maximum(damping + lag * stiffness, 0).tolist(),
+                np.maximum(model.dof_armature @ joints**2 + lag * damping, 0).tolist(),
                 (model.dof_frictionloss @ np.abs(joints)).tolist(),
                 (~has_servo).tolist(),
                 strict=True,

@@ -74,25 +74,24 @@ class Policy:
             max_plans=max_plans,
             background=background,
         )
-        self._sizes, self._period = (model.nq, model.nv), period
+        self._sizes = model.nq, model.nv
         self._joints = self.scene.start[-len(self.scene.commands) :]
         self._time: float | None = None
-        self._unchanged = 0.0  # [s] For which data.time has been the same.
 
     def act(self, data: mujoco.MjData, age: float = 0.0) -> Array:
         """Return the data.ctrl for the next period.
 
         Args:
-            data: Its qpos, qvel and time are read. One whose time stands still grows stale.
+            data: Its qpos, qvel and time are read. It is stale if its time is that of the last.
             age: [s] Since the oldest part of it was measured.
         """
-        self._unchanged = self._unchanged + self._period if data.time == self._time else 0.0
-        self._time = data.time
+        age, self._time = np.inf if data.time == self._time else age, data.time
         q = velocity = np.empty(0)
-        if (len(data.qpos), len(data.qvel)) == self._sizes and np.isfinite(data.qpos).all():
+        fits = (len(data.qpos), len(data.qvel)) == self._sizes
+        if fits and np.isfinite(data.qpos).all() and np.isfinite(data.qvel).all():
             q = self._mapping.as_actuators_feel(self._mapping.configuration(data), data)
             velocity = self._mapping.velocity(data)
-        self.command = self._policy.update(q, velocity, age + self._unchanged)
+        self.command = self._policy.update(q, velocity, age)
         if self.command.status not in ("stale_state", "invalid_state"):
             self._joints = q[-len(self._joints) :]
         return self._drives.controls(self.command, self._joints)

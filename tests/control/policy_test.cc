@@ -1,0 +1,63 @@
+// The policy, with the quasi-dynamic model as its plant. tests/python runs it in real physics.
+#include "dexplan/policy.h"
+
+#include <gtest/gtest.h>
+
+#include "allocations.h"
+#include "dexplan/simulator.h"
+
+namespace dexplan {
+namespace {
+
+constexpr const char* kNudging = R"(
+format: 2
+robots: {pusher: {shape: {sphere: 0.02}, mass: 0.01, base: [x], stiffness: 5000}}
+objects: {box: {shape: {box: [0.1, 0.1, 0.1]}, mass: 0.1, base: [x]}}
+dynamics: {gravity: [0, 0, 0], time_step: 0.1, inertia_scale: 1}
+start: {pusher: {x: -0.2}}
+goal: {box: {x: 0.1}}
+tolerance: {position: 0.01}
+)";
+
+TEST(Policy, ReachesTheGoalAndAllocatesOnlyToPlan) {
+  const Scene scene = parse_scene(kNudging);
+  Policy policy(scene, {.threads = 1});
+  Simulator plant(scene);
+  Vector q = scene.start();
+  const Vector velocity = Vector::Zero(1);
+  PolicyCommand last;
+  for (int tick = 0; tick < 5000 && last.status != PolicyStatus::kSucceeded; ++tick) {
+    const PolicyCommand* command = nullptr;
+    const long made = count_allocations([&] { command = &policy.update(q, velocity); });
+    ASSERT_TRUE(made == 0 || command->plans > last.plans) << "at tick " << tick;
+    last = *command;
+    q = plant.step(q, last.position).q_next;
+  }
+  EXPECT_EQ(last.status, PolicyStatus::kSucceeded) << policy.diagnosis();
+  EXPECT_NEAR(q[0], 0.1, 0.01);
+  ASSERT_NE(policy.plan(), nullptr);
+  EXPECT_EQ(policy.plan()->status, PlanStatus::kSolved);
+}
+
+TEST(Policy, ReportsBadStatesAndHolds) {
+  const Scene scene = parse_scene(kNudging);
+  Policy policy(scene);
+  const Vector q = scene.start();
+  const Vector still = Vector::Zero(1);
+  EXPECT_EQ(policy.update(q, still, 0.2).status, PolicyStatus::kStaleState);
+  EXPECT_EQ(policy.update(q, Vector::Zero(2)).status, PolicyStatus::kInvalidState);
+  EXPECT_EQ(policy.update(still, still).status, PolicyStatus::kInvalidState);
+  const PolicyCommand& command = policy.update(q * std::nan(""), still);
+  EXPECT_EQ(command.status, PolicyStatus::kInvalidState);
+  EXPECT_NEAR(command.position[0], -0.2, 1e-9);
+  EXPECT_EQ(policy.update(q, still).status, PolicyStatus::kObserving);
+}
+
+TEST(Policy, RefusesDrivesThatDoNotFit) {
+  const Scene scene = parse_scene(kNudging);
+  EXPECT_THROW(Policy(scene, {.drives = {{}, {}}}), InputError);
+  EXPECT_THROW(Policy(scene, {.drives = {{.damping = -1}}}), InputError);
+}
+
+}  // namespace
+}  // namespace dexplan
