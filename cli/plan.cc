@@ -58,6 +58,8 @@ class PlanCommand : public Command {
     arguments.option("--seed", "N", options_.seed, "The same seed gives the same plan.");
     arguments.option("--threads", "N", options_.threads, "Threads to use; all cores by default.");
     arguments.option("--time-limit", "S", options_.time_limit, "Seconds for the whole command.");
+    arguments.option("--speed", "FACTOR", options_.speed,
+                     "Scale the plan's speeds, within the limits.");
     arguments.flag("--keep-tree", options_.keep_tree, "Save the search tree, for 'dexplan view'.");
     arguments.flag("--no-refine", no_refine_, "Keep the path as the search found it.");
     arguments.choice("--preset", {"default", "paper"}, preset_,

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,6 +11,8 @@
 #include "dexplan/types.h"
 
 namespace dexplan {
+
+struct GoalSpec;
 
 enum class SegmentKind {
   kContact,  ///< Each knot is the exact step from the one before.
@@ -72,6 +75,8 @@ struct Plan {
   double angle_tolerance = 0;      ///< [rad]
   std::vector<std::string> rules;  ///< That kSolved promises, as verify() names them.
   std::vector<std::string> moved;  ///< The objects with no goal that do not end where they began.
+  /// All of the goal, where `goal` cannot say it. Its type is not part of the public API.
+  std::shared_ptr<const GoalSpec> full_goal;
 };
 
 /// Writes the file whole or not at all.

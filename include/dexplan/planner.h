@@ -41,6 +41,8 @@ struct PlanOptions {
   /// How nodes are linearised. Any other scheme needs SearchOptions::one_step.
   SmoothingScheme smoothing = SmoothingScheme::kAnalytic;
   std::optional<Roadmap> roadmap;  ///< Motions to reuse. The search does whatever they do not.
+  /// Scales the speeds that a plan is timed with, as far as the robots' limits allow.
+  double speed = 1;
 };
 
 /// Searches for a plan from the scene's start to its goal. Failing to find one is a status.

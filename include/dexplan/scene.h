@@ -34,7 +34,8 @@ class Scene {
   const std::vector<std::string>& commands() const;
 
   Vector start() const;
-  /// The coordinates that the goal names.
+  /// The coordinates that the goal names. For one with ranges or regions, a point within it; for
+  /// one with stages, the last.
   NamedValues goal() const;
   /// The defaults, overridden by the scene file's `planner` section.
   const SearchOptions& search_options() const;
@@ -47,6 +48,9 @@ class Scene {
   /// A copy whose goal is these object coordinates. One left out does not matter.
   /// @throws InputError on an unknown name, or a goal outside the limits or inside an obstacle.
   Scene with_goal(const NamedValues& goal) const;
+  /// A copy whose goal is YAML or JSON text as under a scene's `goal`, such as "{cube: {in: bin}}".
+  /// @throws InputError
+  Scene with_goal_text(std::string_view text) const;
 
   /// The library's own view of the scene. Its type is not part of the public API.
   const SceneData& data() const { return *data_; }

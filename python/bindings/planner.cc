@@ -28,7 +28,7 @@ PlanInScene search_for_plan(const Scene& given, std::uint64_t seed, int threads,
                             const std::optional<SearchSettings>& search,
                             const std::optional<PythonSampler>& contact_sampler,
                             const std::optional<PythonProgress>& progress,
-                            const std::optional<Roadmap>& roadmap) {
+                            const std::optional<Roadmap>& roadmap, double speed) {
   Scene scene = given;
   if (roadmap)
     run_until_signal([&] { scene = in_format(given, format_of(roadmap->data().signature)); });
@@ -38,7 +38,8 @@ PlanInScene search_for_plan(const Scene& given, std::uint64_t seed, int threads,
                       .refine = refine,
                       .keep_tree = keep_tree,
                       .search = preset_search_options(scene, preset),
-                      .smoothing = parse_smoothing_scheme(smoothing)};
+                      .smoothing = parse_smoothing_scheme(smoothing),
+                      .speed = speed};
   for (const nb::handle item : search ? search->items() : nb::list()) {
     set_search_option(*options.search, nb::str(nb::handle(item[0])).c_str(),
                       nb::str(nb::handle(item[1])).c_str());
@@ -93,7 +94,7 @@ void bind_planner(nb::module_& module) {
              "refine"_a = defaults.refine, "keep_tree"_a = defaults.keep_tree,
              "preset"_a = "default", "smoothing"_a = to_string(defaults.smoothing),
              "search"_a = nb::none(), "contact_sampler"_a = nb::none(), "progress"_a = nb::none(),
-             "roadmap"_a = nb::none(),
+             "roadmap"_a = nb::none(), "speed"_a = defaults.speed,
              R"(Search for a plan from the scene's start to its goal.
 
 Args:
@@ -111,6 +112,7 @@ Args:
         may call it.
     progress: Called about 20 times a second. It returns False to stop the search.
     roadmap: Motions to reuse. The search does whatever they do not.
+    speed: Scales the speeds that the plan is timed with, as far as the robots' limits allow.
 
 Returns:
     A verified plan, or else the best attempt: see Plan.solved.

@@ -90,6 +90,18 @@ void restore_scene(Scene& self, const nb::bytes& state) {
   new (&self) Scene(unpack_scene({state.c_str(), state.size()}));
 }
 
+Scene scene_with_goal(const Scene& scene, nb::handle goal) {
+  if (nb::isinstance<nb::str>(goal)) return scene.with_goal_text(nb::cast<std::string>(goal));
+  // A world's joints go by their own names too, which lack their models'.
+  const auto is_coordinate = [&](const auto& entry) {
+    return entry.first.find('.') != std::string::npos ||
+           std::ranges::none_of(scene.data().spec->models, &ModelSpec::in_world);
+  };
+  if (NamedValues values; nb::try_cast(goal, values) && std::ranges::all_of(values, is_coordinate))
+    return scene.with_goal(values);
+  return nb::cast<Scene>(nb::module_::import_("dexplan._from_dict").attr("with_goal")(scene, goal));
+}
+
 void bind_scene_names(nb::class_<Scene>& type) {
   type.def_prop_ro("coordinates", &Scene::coordinates,
                    "Names of the entries of a configuration: the objects', then the robots'.")
@@ -118,7 +130,9 @@ void bind_scene_names(nb::class_<Scene>& type) {
 void bind_scene_task(nb::class_<Scene>& type) {
   type.def_prop_ro("start", &Scene::start, nb::rv_policy::move,
                    "A copy of the start configuration.")
-      .def_prop_ro("goal", &Scene::goal, "The coordinates that the goal names, with their values.")
+      .def_prop_ro("goal", &Scene::goal,
+                   "The coordinates that the goal names, with their values. For a goal with ranges "
+                   "or regions, a point within it.")
       .def_prop_ro("search_options", &search_settings,
                    "The search's options by name, after the scene file's `planner` section.")
       .def(
@@ -127,8 +141,13 @@ void bind_scene_task(nb::class_<Scene>& type) {
             return scene.with_start(to_configuration(scene, q, "the start"));
           },
           "q"_a, "A copy that starts at q: an array, or the coordinates to change, by name.")
-      .def("with_goal", &Scene::with_goal, "goal"_a,
-           "A copy whose goal is these object coordinates. One left out does not matter.");
+      .def(
+          "with_goal", &scene_with_goal, "goal"_a,
+          nb::sig(
+              "def with_goal(self, goal: collections.abc.Mapping[str, typing.Any] | "
+              "collections.abc.Sequence[collections.abc.Mapping[str, typing.Any]] | str) -> Scene"),
+          "A copy with another goal: values by coordinate, such as {'box.x': 0.4}, or anything "
+          "that a scene's `goal` can hold, such as {'box': {'in': 'bin'}}, as data or as YAML.");
 }
 
 }  // namespace

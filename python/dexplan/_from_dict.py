@@ -18,7 +18,13 @@ def scene_from_dict(spec: Mapping[str, object], directory: Path) -> Scene:
     return read_dict(spec, partial(parse_scene, directory=directory), name="scene")
 
 
-def read_dict(spec: Mapping[str, object], parse: Callable[[str], Scene], name: str) -> Scene:
+def with_goal(scene: Scene, goal: object) -> Scene:
+    if not isinstance(goal, Mapping | list | tuple):
+        raise TypeError(f"a goal must be a mapping, a list or text, not {type(goal).__name__}")
+    return read_dict(goal, scene.with_goal, name="goal")
+
+
+def read_dict(spec: object, parse: Callable[[str], Scene], name: str) -> Scene:
     """Errors are placed as in name['goal']['box'], or as in goal['box'] if there is no name."""
     keys, lines = zip(*_lines(spec, name, ""), strict=True)
     try:
@@ -34,10 +40,16 @@ def _lines(value: object, key: str, label: str) -> Iterator[tuple[str, str]]:
     """Yield each line of YAML's flow style, after the key that it holds."""
     if isinstance(value, Mapping):
         yield key, label + "{"
-        for name, item in value.items():
+        for given, item in value.items():
+            name = "on" if given is True else given  # As YAML 1.1 reads that key.
             inner = f"{key}[{name!r}]" if key else str(name)
             yield from _lines(item, inner, f"  {_flow(str(name), key)}: ")
         yield key, "},"
+    elif isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value):
+        yield key, label + "["
+        for index, item in enumerate(value):
+            yield from _lines(item, f"{key}[{index}]", "  ")
+        yield key, "],"
     else:
         yield key, f"{label}{_flow(value, key)},"
 

@@ -14,6 +14,11 @@ namespace dexplan {
 /// @throws InputError
 Scene compile(std::shared_ptr<const SceneSpec> spec);
 
+/// Gives a scene another goal, or works its own out again for a new start.
+/// @throws InputError
+void replace_goal(const GoalSpec& goal, SceneData& data);
+Scene with_goal(const Scene& scene, const GoalSpec& goal);
+
 /// The spec that says what one of format 1 meant.
 SceneSpec as_format_1(SceneSpec spec);
 

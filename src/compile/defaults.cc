@@ -116,9 +116,9 @@ std::array<Range, 3> rotation_ranges(const Task& task, int iq, bool aimed) {
   return ranges;
 }
 
-Range hinge_range(const Dof& dof, double from, double to, bool aimed) {
+Range hinge_range(const Dof& dof, double from, double to, bool aimed, bool wraps) {
   if (!aimed) return padded(from, from, kPi);
-  const bool endless = std::isinf(dof.lower) && std::isinf(dof.upper);
+  const bool endless = std::isinf(dof.lower) && wraps;
   return padded(from, endless ? nearest_turn(to, from) : to, kAngleRoom);
 }
 
@@ -196,7 +196,7 @@ std::vector<Range> default_workspace(const Model& model, const Task& task) {
     }
     const double from = task.start[dof.iq];
     const double to = task.goal.q[dof.iq];
-    Range range = hinge_range(dof, from, to, task.goal.aimed[v]);
+    Range range = hinge_range(dof, from, to, task.goal.aimed[v], task.goal.wraps(model, v));
     if (!dof.angular()) {
       // An object that gravity holds down has little use for room above and below.
       const Body& body = model.bodies[dof.body];

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/spans.h"
+#include "compile/compile.h"
 #include "compile/task.h"
 #include "dynamics/arguments.h"
 #include "model/kinematics.h"
@@ -33,7 +34,10 @@ void set_goal(SceneData& data, const NamedValues& goal) {
   const Model& model = *data.model;
   Task& task = data.task;
   const Names& known = model.coordinates;
-  task.goal.q = task.start;
+  if (data.full_goal) task.lets_go = task.keeps_bystanders;
+  data.full_goal.reset();
+  task.stages.clear();
+  task.goal = {.q = task.start, .aimed = task.goal.aimed, .tolerance = task.goal.tolerance};
   for (const auto& [name, value] : goal) {
     const auto found = std::ranges::find(known, name);
     if (found == known.end()) {
@@ -87,7 +91,11 @@ Scene Scene::with_start(const ConstVectorRef& q) const {
   data.has_own_start = true;
   data.notes = std::move(remarks.notes);
   data.warnings = std::move(remarks.warnings);
-  set_goal(data, goal());
+  if (data.full_goal) {
+    replace_goal(*data_->full_goal, data);
+  } else {
+    set_goal(data, goal());
+  }
   return Scene(std::make_shared<const SceneData>(std::move(data)));
 }
 

@@ -58,16 +58,25 @@ std::optional<double> free_position(const Entry& entry, const PoseSpec& pose, in
   return value;
 }
 
-/// Overwrites the coordinates that a section names, and returns their displacements.
-std::vector<bool> set_coordinates(PoseSpec ModelSpec::*section, const Model& model,
-                                  std::span<const Entry> entries, std::vector<double>& q) {
-  for (const Entry& entry : entries)
-    check_names(entry.spec->*section, entry, section == &ModelSpec::start);
+}  // namespace
+
+std::string workspace_key(const Model& model, int v) {
+  const Dof& dof = model.dofs[v];
+  if (dof.type == DofType::kFreeRotation) {
+    return std::array{"roll", "pitch", "yaw"}[v - model.bodies[dof.body].iv - 3];
+  }
+  return model.displacements[v].substr(model.instances[dof.instance].name.size() + 1);
+}
+
+std::vector<bool> set_coordinates(const Model& model, std::span<const Entry> entries,
+                                  std::span<const PoseSpec> poses, bool is_start,
+                                  std::vector<double>& q) {
+  for (std::size_t i = 0; i < entries.size(); ++i) check_names(poses[i], entries[i], is_start);
   std::vector<bool> named(model.nv());
   for (int v = 0; v < model.nv(); ++v) {
     const Dof& dof = model.dofs[v];
     const Entry& entry = entries[dof.instance];
-    const PoseSpec& pose = entry.spec->*section;
+    const PoseSpec& pose = poses[dof.instance];
     if (dof.type == DofType::kFreeRotation) {
       const std::optional<Pose> X_WB = keyframe_pose(entry, pose);
       named[v] = pose.rotation || X_WB;
@@ -88,20 +97,16 @@ std::vector<bool> set_coordinates(PoseSpec ModelSpec::*section, const Model& mod
   return named;
 }
 
-}  // namespace
-
-std::string workspace_key(const Model& model, int v) {
-  const Dof& dof = model.dofs[v];
-  if (dof.type == DofType::kFreeRotation) {
-    return std::array{"roll", "pitch", "yaw"}[v - model.bodies[dof.body].iv - 3];
-  }
-  return model.displacements[v].substr(model.instances[dof.instance].name.size() + 1);
+std::vector<PoseSpec> start_poses(std::span<const Entry> entries) {
+  std::vector<PoseSpec> poses;
+  for (const Entry& entry : entries) poses.push_back(entry.spec->start);
+  return poses;
 }
 
-Places places_in(PoseSpec ModelSpec::*section, std::span<const Entry> entries) {
+Places places_in(std::span<const PoseSpec> poses, std::span<const Entry> entries) {
   Places places;
-  for (const Entry& entry : entries)
-    places.push_back((entry.spec->*section).source.value_or(entry.spec->source));
+  for (std::size_t i = 0; i < entries.size(); ++i)
+    places.push_back(poses[i].source.value_or(entries[i].spec->source));
   return places;
 }
 
@@ -122,19 +127,8 @@ std::vector<double> make_start(const Model& model, std::span<const Entry> entrie
       q[dof.iq] = range.clamp(entry.spec->in_world ? joint->reference : 0);
     }
   }
-  set_coordinates(&ModelSpec::start, model, entries, q);
+  set_coordinates(model, entries, start_poses(entries), true, q);
   return q;
-}
-
-void make_goal(const Model& model, std::span<const Entry> entries, Task& task) {
-  Goal& goal = task.goal;
-  goal.q = task.start;
-  goal.aimed = set_coordinates(&ModelSpec::goal, model, entries, goal.q);
-  goal.joints.clear();
-  for (int j = 0; j < model.nu(); ++j) {
-    if (goal.aimed[model.nv_objects() + j]) goal.joints.push_back(j);
-  }
-  goal.aimed.resize(model.nv_objects());
 }
 
 std::map<int, Range> given_workspace(const Model& model, std::span<const Entry> entries) {

@@ -10,12 +10,16 @@
 namespace dexplan {
 
 /// Where a start or a goal names each model, or else where the scene declares it.
-Places places_in(PoseSpec ModelSpec::*section, std::span<const Entry> entries);
+Places places_in(std::span<const PoseSpec> poses, std::span<const Entry> entries);
+
+std::vector<PoseSpec> start_poses(std::span<const Entry> entries);
+
+/// Overwrites the coordinates that the entries' poses name, and returns their displacements.
+std::vector<bool> set_coordinates(const Model& model, std::span<const Entry> entries,
+                                  std::span<const PoseSpec> poses, bool is_start,
+                                  std::vector<double>& q);
 
 std::vector<double> make_start(const Model& model, std::span<const Entry> entries);
-
-/// Fills in all of the task's goal but its tolerance, given its start.
-void make_goal(const Model& model, std::span<const Entry> entries, Task& task);
 
 /// The ranges that the scene gives, by displacement.
 std::map<int, Range> given_workspace(const Model& model, std::span<const Entry> entries);

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "base/spans.h"
+#include "compile/compile.h"
 #include "control/measured_state.h"
 #include "control/tracker.h"
 #include "model/kinematics.h"
@@ -64,6 +65,7 @@ struct Controller::Impl {
       return;
     lost_q = as_vector(tracker.estimate());
     lost_u = tracker.command().position;
+    lost_stages_met = stages_met;
     wants_plan = !has_plan;
     if (std::exchange(has_plan, false)) {
       std::swap(reference, spare);
@@ -85,12 +87,14 @@ struct Controller::Impl {
   const ControllerOptions options;
   std::unique_ptr<ReferenceTrajectory> reference;
   Tracker tracker;
+  int stages_met = 0;  ///< By the states that were measured.
 
   // Shared with replan(). Whoever sets `busy` owns the rest; update() never waits for it.
   std::atomic_flag busy;
   bool wants_plan = false;
   bool has_plan = false;
   Vector lost_q, lost_u;
+  int lost_stages_met = 0;
   std::unique_ptr<ReferenceTrajectory>
       spare;  ///< The new trajectory, or an old one for replan() to free.
 };
@@ -122,6 +126,8 @@ const ControlCommand& Controller::update(const ConstVectorRef& q, double age) no
     // Before, to take up a new plan; after, so that the state is there once kLost is reported.
     impl_->exchange();
     tracker.update(as_span(q));
+    impl_->stages_met =
+        impl_->scene.data().task.stages_met(impl_->model, as_span(q), impl_->stages_met);
     impl_->exchange();
   }
   return tracker.command();
@@ -132,10 +138,12 @@ Plan Controller::replan(const PlanOptions& options) {
   Vector q(self.model.nq());
   Vector u(self.model.nu());
   bool lost = false;
+  int stages_met = 0;
   self.exclusively([&] {
     lost = self.wants_plan;
     q = self.lost_q;
     u = self.lost_u;
+    stages_met = self.lost_stages_met;
   });
   if (!lost) {
     throw InputError({}, "the controller has not lost its plan",
@@ -144,6 +152,10 @@ Plan Controller::replan(const PlanOptions& options) {
   Scene from_here = self.scene;
   try {
     from_here = self.scene.with_start(come_to_rest(self.model, q, u));
+    if (stages_met > 0) {
+      const std::vector<StageSpec>& stages = self.scene.data().full_goal->stages;
+      from_here = with_goal(from_here, {{stages.begin() + stages_met, stages.end()}});
+    }
   } catch (const InputError& error) {
     return {.coordinates = self.model.coordinates,
             .commands = self.model.commands,

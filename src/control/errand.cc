@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/spans.h"
-#include "task/scene_data.h"
+#include "compile/compile.h"
 
 namespace dexplan {
 
@@ -13,9 +13,9 @@ Errand::Errand(Scene scene, const PolicyOptions& options)
       noise_{options.position_noise, options.angle_noise},
       delta_(model_.nv_objects()) {
   const Task& task = scene_.data().task;
-  for (int b = 1; b < std::ssize(model_.bodies) && task.lets_go; ++b) {
+  for (int b = 1; b < std::ssize(model_.bodies) && task.keeps_bystanders; ++b) {
     const Body& body = model_.bodies[b];
-    if (body.joint == JointType::kFree && !task.goal.names(model_, body.instance))
+    if (body.joint == JointType::kFree && !task.names(model_, body.instance))
       bystanders_.push_back(b);
   }
 }
@@ -34,9 +34,14 @@ bool Errand::has_strayed(int body, std::span<const double> q, double margin) con
          tolerance(margin).position;
 }
 
+void Errand::observe(std::span<const double> q) {
+  stages_met_ = scene_.data().task.stages_met(model_, q, stages_met_);
+}
+
 bool Errand::is_done(std::span<const double> q, double margin) {
   const Goal& goal = scene_.data().task.goal;
-  return goal.error(model_, q, delta_).share_of(tolerance(margin)) <= 1 &&
+  return stages_met_ == std::ssize(scene_.data().task.stages) &&
+         goal.error(model_, q, delta_).share_of(tolerance(margin)) <= 1 &&
          goal.joint_error(model_, q).share_of(goal.tolerance) <= 1 &&
          std::ranges::none_of(bystanders_, [&](int body) { return has_strayed(body, q, margin); });
 }
@@ -44,14 +49,27 @@ bool Errand::is_done(std::span<const double> q, double margin) {
 Scene Errand::from(std::span<const double> q, double margin) const {
   Scene scene = scene_.with_start(as_vector(q));
   NamedValues goal = scene.goal();
+  GoalSpec rest = scene.data().full_goal ? *scene.data().full_goal : GoalSpec{{StageSpec{}}};
+  rest.stages.erase(rest.stages.begin(), rest.stages.begin() + stages_met_.load());
   const std::size_t given = goal.size();
   for (const int body : bystanders_) {
     if (!has_strayed(body, q, margin)) continue;
     for (int iq = model_.bodies[body].iq; iq < model_.bodies[body].iq + 3; ++iq)
       goal[model_.coordinates[iq]] = scene_.data().task.start[iq];
+    const double* home = &scene_.data().task.start[model_.bodies[body].iq];
+    AimSpec back{.name = model_.instances[model_.bodies[body].instance].name,
+                 .pose = {.source = Source{}, .position = {{{home[0], home[1], home[2]}, {}}}}};
+    std::vector<AimSpec>& aims = rest.stages.back().aims;
+    std::erase_if(aims, [&](const AimSpec& aim) { return aim.name == back.name; });
+    aims.push_back(std::move(back));
   }
-  SceneData data = (goal.size() > given ? scene.with_goal(goal) : scene).data();
-  data.task.goal.tolerance = tolerance(margin);
+  if (scene.data().full_goal) {
+    scene = with_goal(scene, rest);
+  } else if (goal.size() > given) {
+    scene = scene.with_goal(goal);
+  }
+  SceneData data = scene.data();
+  data.task.set_tolerance(tolerance(margin));
   return Scene(std::make_shared<const SceneData>(std::move(data)));
 }
 

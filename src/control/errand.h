@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <span>
 #include <vector>
 
@@ -12,6 +13,9 @@ namespace dexplan {
 class Errand {
  public:
   Errand(Scene scene, const PolicyOptions& options);
+
+  /// Counts the stages that an estimate meets. from() leaves those out.
+  void observe(std::span<const double> q);
 
   /// Whether the goal is met at an estimate, and the bystanders are at home. It does not allocate.
   /// @param margin [deviations of a reading] By which to be inside the tolerance.
@@ -31,6 +35,7 @@ class Errand {
   Separation noise_;
   std::vector<int> bystanders_;  ///< Free bodies with no goal.
   std::vector<double> delta_;
+  std::atomic<int> stages_met_{0};
 };
 
 }  // namespace dexplan

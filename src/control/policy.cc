@@ -92,6 +92,7 @@ class Policy::Impl {
     if (is_following()) run_->predict(q, motion_);
     filter_.update(q, motion_);
 
+    errand_.observe(filter_.estimate());
     waited_ += options_.period;
     if (status_ == PolicyStatus::kSucceeded &&
         !errand_.is_done(filter_.estimate(), kMarginToStay)) {

@@ -108,7 +108,8 @@ ControlStatus Tracker::judge_arrival() {
   constexpr double kAcceptable = 1.5;
   constexpr double kDisturbed = 1.8;
   overtime_ += period_;
-  const double miss = separation(model_, horizon_.error).share_of(task_.goal.tolerance);
+  const double miss =
+      task_.goal.error(model_, estimate_, horizon_.error).share_of(task_.goal.tolerance);
   if (status_ == ControlStatus::kArrived) return miss < kDisturbed ? status_ : ControlStatus::kLost;
   if (overtime_ > kLeastTime && miss < kGood) return ControlStatus::kArrived;
   if (overtime_ < kPatience) return ControlStatus::kTracking;

@@ -78,6 +78,10 @@ Scene with_factors(const Scene& scene, const NamedValues& factors) {
 Episode draw_episode(const Scene& scene, const EpisodeRanges& ranges, Random random) {
   constexpr int kMostDraws = 100;
   const SceneData& data = scene.data();
+  if (data.full_goal) {
+    throw InputError({data.name}, "a dataset records each goal as values of coordinates",
+                     "give the goal as plain values, and its ranges under `dataset`");
+  }
   Episode episode{.scene = scene, .seed = random.bits() >> 2};  // Fits a signed column.
   for (const auto& [name, range] : ranges.factors) {
     episode.factors[name] = random.uniform(range.lower, range.upper);

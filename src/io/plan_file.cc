@@ -11,6 +11,7 @@
 #include "base/spans.h"
 #include "dexplan/plan.h"
 #include "io/json.h"
+#include "io/scene/goal_keys.h"
 #include "spec/scene_spec.h"
 
 namespace dexplan {
@@ -38,6 +39,7 @@ class PlanWriter {
     if (std::isfinite(plan.position_error)) member(1, "position_error", plan.position_error);
     if (std::isfinite(plan.angle_error)) member(1, "angle_error", plan.angle_error);
     if (!plan.goal.empty()) member(1, "goal", plan.goal);
+    if (plan.full_goal) member(1, "full_goal", goal_text(*plan.full_goal));
     if (plan.position_tolerance > 0 && plan.angle_tolerance > 0) {
       member(1, "tolerance",
              NamedValues{{"position", plan.position_tolerance}, {"angle", plan.angle_tolerance}});
@@ -235,6 +237,14 @@ void read_promises(const JsonValue& json, Plan& plan) {
   if (const auto goal = json.find("goal")) {
     for (const std::string& name : plan.coordinates) {
       if (const auto value = goal->find(name.c_str())) plan.goal[name] = value->number();
+    }
+  }
+  if (const auto goal = json.find("full_goal")) {
+    const std::string text = goal->text();
+    try {
+      plan.full_goal = std::make_shared<const GoalSpec>(parse_goal(text));
+    } catch (const InputError& error) {
+      goal->fail("is no goal: " + error.cause(), error.fix());
     }
   }
   if (const auto tolerance = json.find("tolerance")) {

@@ -6,12 +6,14 @@
 #include <algorithm>
 #include <chrono>
 
+#include "base/require.h"
 #include "planning/diagnosis.h"
 #include "planning/ending.h"
 #include "planning/rearrange/sequence.h"
 #include "planning/refine.h"
 #include "planning/roadmap/roadmap.h"
 #include "planning/search.h"
+#include "planning/stages.h"
 #include "task/search_fields.h"
 #include "trajectory/retime.h"
 #include "trajectory/verify.h"
@@ -30,6 +32,12 @@ void check_request(const SceneData& scene, const PlanOptions& options,
     throw InputError({}, fmt::format("the time limit is {}", options.time_limit),
                      "give a number of seconds above 0");
   }
+  require_within("speed", options.speed, 1e-3, 100);
+  if (!scene.task.stages.empty() && (options.roadmap || search.one_step || options.keep_tree)) {
+    throw InputError({scene.name},
+                     "a goal with stages takes no roadmap, kept tree or one-step search",
+                     "leave that option out, or plan for each stage in a scene of its own");
+  }
   if (scene.model->nu() == 0) {
     throw InputError({scene.name}, "no robot has a joint to command",
                      "add a robot with joints, or give one a base such as [x, y]");
@@ -41,8 +49,13 @@ void check_request(const SceneData& scene, const PlanOptions& options,
 
 class Planner {
  public:
-  Planner(const Scene& scene, const PlanOptions& options, const SearchOptions& search_options)
-      : scene_(scene.data()),
+  /// The references must outlive it.
+  /// @param continues Whether the start is the end of an earlier stage.
+  Planner(const SceneData& stage, bool continues, const PlanOptions& options,
+          const SearchOptions& search_options)
+      : asked_(stage),
+        scene_(aimed_inside(stage)),
+        continues_(continues),
         model_(*scene_.model),
         task_(scene_.task),
         options_(options),
@@ -51,7 +64,11 @@ class Planner {
         scope_(&budget_),
         search_(scene_, search_options, options),
         allowance_{search_options, options},
-        partial_(search_.best_path()) {}
+        partial_(search_.best_path()),
+        path_(model_) {}
+
+  /// That of the plan which run() gave.
+  const Path& path() const { return path_; }
 
   Plan run() {
     const std::string obstacle = diagnose_start(model_, task_.start);
@@ -77,9 +94,14 @@ class Planner {
 
   /// Makes a path that has brought the objects to the goal the result, if it proves valid.
   bool finish(Path path) {
-    if (!add_ending(model_, task_, options_.seed, path)) return false;
-    result_ = retime(scene_, path, options_.seed);
-    return verify_aligned(scene_, result_).valid;
+    if (!add_ending(model_, asked_.task, options_.seed, path)) return false;
+    describe(path);
+    return verify_aligned(asked_, result_).valid;
+  }
+
+  void describe(const Path& path) {
+    path_ = path;
+    result_ = retime(asked_, path, options_.seed, options_.speed);
   }
 
   /// If so, the plan begins with one step in which the robots hold still.
@@ -101,7 +123,7 @@ class Planner {
     const auto repair = [&](const Path& path) {
       const Path repaired =
           Refiner(model_, task_, SteeringParams{}.step, options_.seed).repair(path);
-      result_ = retime(scene_, repaired, options_.seed);
+      describe(repaired);
       return finish(repaired);
     };
     while (const std::optional<Path> found = search_.next_path()) {
@@ -135,7 +157,11 @@ class Planner {
     for (int round = 1; may_go_on(); ++round) {
       const int patience = kFirstPatience * round * round;
       Sequencer sequencer(scene_, grippers, allowance_, patience, Random(options_.seed, -round));
-      if (sequencer.run() && finish(sequencer.path())) return true;
+      if (sequencer.run()) {
+        const bool holds_on = task_.keeps_bystanders && !task_.lets_go && task_.goal.joints.empty();
+        if (holds_on && finish(until_last_grasp(model_, task_.goal, sequencer.path()))) return true;
+        if (finish(sequencer.path())) return true;
+      }
       if (shortfall(sequencer.path()) <= shortfall(partial_)) {
         partial_ = sequencer.path();
         if (sequencer.stuck_object() >= 0 && !budget_.is_spent())
@@ -160,6 +186,8 @@ class Planner {
     if (search_options_.one_step) return search_by_single_steps();
     // A tree to keep and a sampler to use are those of the one search.
     if (options_.keep_tree || options_.contact_sampler) return search();
+    // What an earlier stage left in the hand must not be let go first.
+    if (continues_ && would_fall(model_, task_.start)) return search();
     const auto moves = [&](const Dof& dof) {
       return model_.instances[dof.instance].role == Role::kObject &&
              dof.instance != model_.dofs[0].instance;
@@ -176,8 +204,7 @@ class Planner {
       return;
     }
     const Path& searched = search_.best_path();
-    result_ = retime(scene_, shortfall(partial_) < shortfall(searched) ? partial_ : searched,
-                     options_.seed);
+    describe(shortfall(partial_) < shortfall(searched) ? partial_ : searched);
     if (search_options_.one_step) {
       result_.diagnosis = "an unrefined one-step path may jump, glide and penetrate";
       return;
@@ -195,7 +222,9 @@ class Planner {
                                                         : PlanStatus::kIterationLimit;
   }
 
-  const SceneData& scene_;
+  const SceneData& asked_;
+  const SceneData scene_;  ///< What the searches aim for.
+  const bool continues_;
   const Model& model_;
   const Task& task_;
   const PlanOptions& options_;
@@ -206,8 +235,52 @@ class Planner {
   SearchAllowance allowance_;
   Path partial_;           ///< The best that moving one object at a time has done.
   std::string hindrance_;  ///< What stopped that.
+  Path path_;
   Plan result_;
 };
+
+/// Plans for each stage from where the last ended, within what is left of the limits.
+Plan plan_stages(const SceneData& scene, const PlanOptions& options, const SearchOptions& search) {
+  const auto began = std::chrono::steady_clock::now();
+  const auto seconds = [&] {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+  };
+  const int count = static_cast<int>(scene.task.stages.size()) + 1;
+  Path path(*scene.model);
+  path.push_transit(scene.task.start);
+  Plan part{.status = PlanStatus::kSolved};
+  int iterations = 0;
+  int done = 0;
+  PlanOptions own = options;
+  own.progress = [&](Progress progress) {
+    progress.seconds = seconds();
+    progress.iterations += iterations;
+    return !options.progress || options.progress(progress);
+  };
+  for (; done < count && part.status == PlanStatus::kSolved; ++done) {
+    own.time_limit = std::max(options.time_limit - seconds(), 1e-9);
+    SearchOptions limited = search;
+    if (search.max_iterations > 0)
+      limited.max_iterations = std::max(search.max_iterations - iterations, 1);
+    const SceneData stage = stage_of(scene, done, path.q(path.last()));
+    Planner planner(stage, done > 0, own, limited);
+    part = planner.run();
+    iterations += part.iterations;
+    path.append(planner.path(), 1, planner.path().size());
+  }
+  Plan result = retime(scene, path, options.seed, options.speed);
+  if (part.status != PlanStatus::kSolved) {
+    result.status = part.status;
+    result.diagnosis = fmt::format("in stage {} of {}: {}", done, count, part.diagnosis);
+  } else if (verify_aligned(scene, result).valid) {
+    result.status = PlanStatus::kSolved;
+  } else {
+    result.diagnosis = "each stage has a valid plan, but they are not valid once joined";
+  }
+  result.iterations = iterations;
+  result.seconds = seconds();
+  return result;
+}
 
 }  // namespace
 
@@ -216,7 +289,8 @@ Plan plan(const Scene& scene, const PlanOptions& options) {
   check_search_options(search_options);
   check_request(scene.data(), options, search_options);
   if (options.roadmap) return plan_with_roadmap(scene, options);
-  return Planner(scene, options, search_options).run();
+  if (!scene.data().task.stages.empty()) return plan_stages(scene.data(), options, search_options);
+  return Planner(scene.data(), false, options, search_options).run();
 }
 
 }  // namespace dexplan

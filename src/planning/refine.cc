@@ -58,8 +58,7 @@ void Refiner::aim(Extension& extension, const Path& original, int knot) const {
   extension.must_hold = knot == transfers_.back().last;
   if (extension.must_hold) return;
   constexpr double kNearEnough = 0.2;  // [units]
-  std::ranges::copy(original.q(knot), extension.target.q.begin());
-  extension.target.aimed.assign(extension.target.aimed.size(), true);
+  extension.target.aim_at(original.q(knot));
   extension.target.tolerance.position = kNearEnough * scales_.size;
   extension.target.tolerance.angle = kNearEnough;
 }

@@ -48,6 +48,33 @@ struct PoseSpec {
   std::optional<Given<Quaternion>> rotation;
 };
 
+/// What a goal says under one name: a model's or, in a world, a joint's.
+struct AimSpec {
+  std::string name;
+  bool of_joint = false;  ///< It gives a number or a range, where a model would have a pose.
+  PoseSpec pose;
+  std::vector<ForJoint<Range>> ranges;
+  std::vector<ForJoint<Range>> turns;
+  std::optional<Given<std::string>> on;
+  std::optional<Given<std::string>> in;
+  std::optional<Given<std::string>> frame;
+  std::optional<Given<std::string>> relative_to;
+  double position_tolerance = 0;  ///< [m] 0 for the scene's.
+  double angle_tolerance = 0;     ///< [rad] Likewise.
+};
+
+struct StageSpec {
+  std::vector<AimSpec> aims;
+  std::optional<bool> lets_go;
+  Source source;
+  std::string text;  ///< In YAML's flow style.
+};
+
+/// A goal as docs/goals.md describes it. Its names have not been looked up.
+struct GoalSpec {
+  std::vector<StageSpec> stages;  ///< The last is the goal itself.
+};
+
 struct BaseSpec {
   bool free = false;
   std::vector<JointSpec> joints;  ///< In a row. With none, the base is fixed or free.
@@ -80,7 +107,6 @@ struct ModelSpec {
   std::vector<Given<std::string>> passive;
 
   PoseSpec start;
-  PoseSpec goal;
   std::vector<ForJoint<Range>> workspace;
 };
 
@@ -109,6 +135,7 @@ struct SceneSpec {
   std::optional<int> format;  ///< The newest, if there is none.
   Conventions conventions;
   std::vector<ModelSpec> models;  ///< Objects first, then robots, then obstacles.
+  GoalSpec goal;
 
   std::optional<Vec3> gravity;
   std::optional<double> time_step;

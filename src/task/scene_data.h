@@ -27,6 +27,8 @@ struct SceneData {
   std::shared_ptr<const SceneSpec> spec;
   bool has_own_start = false;  ///< Whether that has been replaced since.
   bool has_own_goal = false;
+  /// The present goal as it was written, if values by name cannot say all of it.
+  std::shared_ptr<const GoalSpec> full_goal;
 };
 
 }  // namespace dexplan

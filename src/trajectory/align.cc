@@ -90,12 +90,14 @@ void check_segment(const Model& model, const Segment& segment, std::size_t index
 
 Scene scene_for(const Scene& scene, const Plan& plan) {
   Scene known = plan.format > 0 ? in_format(scene, plan.format) : scene;
-  if (!known.data().task.goal.is_empty() || plan.goal.empty()) return known;
+  if (!known.data().task.goal.is_empty() || (plan.goal.empty() && !plan.full_goal)) return known;
   const Plan aligned = align(known, plan);
   if (!aligned.segments.empty()) known = known.with_start(aligned.segments[0].q.row(0).transpose());
-  SceneData data = known.with_goal(plan.goal).data();
+  SceneData data =
+      (plan.full_goal ? with_goal(known, *plan.full_goal) : known.with_goal(plan.goal)).data();
   if (plan.position_tolerance > 0) data.task.goal.tolerance.position = plan.position_tolerance;
   if (plan.angle_tolerance > 0) data.task.goal.tolerance.angle = plan.angle_tolerance;
+  data.task.set_tolerance(data.task.goal.tolerance);
   return Scene(std::make_shared<const SceneData>(std::move(data)));
 }
 

@@ -231,8 +231,7 @@ double gentle_pace(double steps_from_rest) {
 }
 
 Separation error_at_end(const SceneData& scene, const Path& path) {
-  std::vector<double> delta(scene.model->nv_objects());
-  return scene.task.goal.error(*scene.model, path.q(path.last()), delta);
+  return scene.task.goal.distance(*scene.model, path.q(path.last()));
 }
 
 Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed, double speed) {
@@ -249,7 +248,8 @@ Plan retime(const SceneData& scene, const Path& path, std::uint64_t seed, double
             .format = scene.format,
             .goal = scene.task.goal.by_name(*scene.model),
             .position_tolerance = scene.task.goal.tolerance.position,
-            .angle_tolerance = scene.task.goal.tolerance.angle};
+            .angle_tolerance = scene.task.goal.tolerance.angle,
+            .full_goal = scene.full_goal};
   for (const RuleCheck& check : rules_of(scene)) plan.rules.push_back(check.rule);
   const std::vector<double> shifts =
       bystander_shifts(*scene.model, scene.task, path.q(path.last()));

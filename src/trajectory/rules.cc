@@ -75,13 +75,14 @@ std::vector<double> bystander_shifts(const Model& model, const Task& task,
   std::vector<double> shifts(model.instances.size());
   for (const Body& body : model.bodies) {
     if (body.instance < 0 || body.parent != 0 || !is_loose(model, body.instance) ||
-        task.goal.names(model, body.instance))
+        task.names(model, body.instance))
       continue;
     Goal home{.q = task.start, .aimed = std::vector<bool>(model.nv_objects())};
     for (int v = 0; v < model.nv_objects(); ++v)
       home.aimed[v] = model.dofs[v].instance == body.instance;
     std::vector<double> delta(model.nv_objects());
-    shifts[body.instance] = home.error(model, q, delta).share_of(task.goal.tolerance);
+    shifts[body.instance] =
+        home.error(model, q, delta).share_of(task.goal.tolerance_of(body.instance));
   }
   return shifts;
 }

@@ -37,6 +37,7 @@ class Verifier {
   Verification run(const Plan& plan) {
     step_.find_contacts(task_.start);
     note("penetration", penetration(step_));
+    follow_stages(task_.start);
     for (const Segment& segment : plan.segments) {
       ++segment_;
       knot_ = 0;
@@ -50,7 +51,9 @@ class Verifier {
       q_ = segment.q.row(knot_);
     }
     check_acceleration(Vector::Zero(speed_.size()), 0);
-    if (task_.lets_go) check_ending(plan);
+    if (task_.lets_go) check_letting_go();
+    if (task_.keeps_bystanders) check_bystanders(plan);
+    if (stages_met_ < std::ssize(task_.stages)) note("stages", nearest_to_stage_);
     check_goal(0);
     if (is_slower_than_life(model_)) check_goal(rules::kHoldTime);
     return {std::ranges::all_of(checks_, &RuleCheck::holds), checks_};
@@ -74,8 +77,17 @@ class Verifier {
     return separation(model_, delta);
   }
 
+  void follow_stages(std::span<const double> q) {
+    const int met = task_.stages_met(model_, q, stages_met_);
+    if (met > stages_met_) nearest_to_stage_ = kInfinity;
+    stages_met_ = met;
+    if (met < std::ssize(task_.stages))
+      nearest_to_stage_ = std::min(nearest_to_stage_, task_.stages[met].share(model_, q));
+  }
+
   /// Leaves step_ placed there.
   void check_knot(std::span<const double> q) {
+    follow_stages(q);
     step_.find_contacts(q);
     note("penetration", penetration(step_));
     for (const Dof& dof : model_.dofs)
@@ -171,11 +183,14 @@ class Verifier {
     }
   }
 
-  void check_ending(const Plan& plan) {
+  void check_letting_go() {
     step_.find_contacts(as_span(q_));
     const double shortfall = rules::kLetGo - robot_clearance(step_.placement(), rules::kLetGo);
     if (shortfall > 0 && could_rest_at(task_.goal, as_span(q_), step_, solver_))
       note("let_go", shortfall);
+  }
+
+  void check_bystanders(const Plan& plan) {
     const std::vector<double> shifts = bystander_shifts(model_, task_, as_span(q_));
     for (std::size_t i = 0; i < shifts.size(); ++i) {
       if (std::ranges::count(plan.moved, model_.instances[i].name) == 0)
@@ -221,6 +236,8 @@ class Verifier {
   Vector speed_;         ///< Of the commands and then the objects' centres, in the last interval.
   double duration_ = 0;  ///< [s] Of that interval.
   std::vector<RuleCheck> checks_;
+  int stages_met_ = 0;
+  double nearest_to_stage_ = kInfinity;  ///< Of the next one, as a share of its tolerance.
   int segment_ = -1;
   int knot_ = -1;
 };
@@ -248,6 +265,9 @@ std::vector<RuleCheck> rules_of(const SceneData& scene) {
                                {"quasi_static", 0, rules::kQuasiStatic, "of gravity"},
                                {"let_go", 0, 0, "m"},
                                {"bystanders", 0, 1, "of tolerance"}});
+  if (!scene.task.lets_go)
+    std::erase_if(checks, [](const RuleCheck& c) { return c.rule == "let_go"; });
+  if (!scene.task.stages.empty()) checks.push_back({"stages", 0, 1, "of tolerance"});
   return checks;
 }
 

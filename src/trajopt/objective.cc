@@ -103,8 +103,7 @@ Vector Objective::error(const Trajectory& nominal, int t) const {
   Vector error(model_.nv());
   difference(model_, as_span(targets_.row(t)), as_span(nominal.states.row(t + 1)), as_span(error));
   for (int v = 0; to_goal_ && v < model_.nv_objects(); ++v) {
-    const Dof& dof = model_.dofs[v];
-    if (dof.type == DofType::kHinge && std::isinf(dof.upper)) {
+    if (task_.goal.wraps(model_, v)) {
       error[v] = std::remainder(error[v], 2 * kPi);
     }
   }

@@ -246,6 +246,13 @@ def daemon_thread_at_exit(case):
 
 
 @check
+def ten_pushes(case):
+    assert case.plan("scene.yaml", "--time-limit", 150)["status"] == "solved"
+    end = json.loads(case.plan_file.read_text())["segments"][-1]["q"][-1]
+    assert end[0:70:7] == pytest.approx([0.1] * 6 + [0.5] * 4, abs=0.02)
+
+
+@check
 def time_limit_with_many_objects(case):
     # The default search solves it before the limit. This one ends only at the limit.
     endless = ["--preset", "paper", "--set", "stop_at_goal=false", "--set", "max_iterations=0"]

@@ -54,7 +54,7 @@ class Couplings:
         self.sites[int(body)][name] = element("site", name=name, pos=pos, quat=quat)
         return name
 
-    def _site(self, site: int) -> str:
+    def keep_site(self, site: int) -> str:
         model, name = self._model, self._names.sites[site]
         return self._add_site(
             name, model.site_bodyid[site], model.site_pos[site], model.site_quat[site]
@@ -67,10 +67,10 @@ class Couplings:
         if kind == "joint":
             return element("joint", joint=self._names.joints[target], coef=parameter)
         if kind == "site":
-            return element("site", site=self._site(target))
+            return element("site", site=self.keep_site(target))
         if kind == "pulley":
             return element("pulley", divisor=parameter)
-        side = self._site(round(parameter)) if parameter >= 0 else None
+        side = self.keep_site(round(parameter)) if parameter >= 0 else None
         return element("geom", geom=self._names.geoms[target], sidesite=side)
 
     def _tendon(self, t: int) -> str:
@@ -142,9 +142,12 @@ class Couplings:
         if kind == "body":
             return {kind: names.bodies[target]}
         if kind == "site":
-            return {kind: self._site(target), "refsite": self._site(other) if other >= 0 else None}
+            return {
+                kind: self.keep_site(target),
+                "refsite": self.keep_site(other) if other >= 0 else None,
+            }
         if kind == "slidercrank":
-            sites = {"cranksite": self._site(target), "slidersite": self._site(other)}
+            sites = {"cranksite": self.keep_site(target), "slidersite": self.keep_site(other)}
             return sites | {"cranklength": model.actuator_cranklength[a]}
         raise InputError(
             f"actuator {names.actuators[a]!r} has transmission {kind!r}, which is not supported",

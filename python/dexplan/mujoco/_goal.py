@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import mujoco
+import numpy as np
 
 from .._errors import InputError
 from ._names import Names, own_names
 from ._xml import keywords
 
 _POSE_KEYS = ["x", "y", "z", "position", "quaternion_wxyz", "rpy", "rpy_deg"]
+_LINK_KEYS = ["on", "in", "frame", "relative_to"]
+_BODY_KEYS = [*_POSE_KEYS, *_LINK_KEYS, "tolerance"]
 
 
 def _suggest(name: object, known: list[str]) -> str:
@@ -29,6 +32,13 @@ class _Targets:
         self.bodies: dict[str, str] = {}  # Free ones, likewise.
         self._instead: dict[str, str] = {}  # For other names, what is wrong with each.
         bodies = own_names(model, "body")
+        sites = dict(zip(own_names(model, "site"), names.sites, strict=True))
+        self.links = sites | dict(zip(bodies, names.bodies, strict=True))
+        self.tops = {  # The first body of each thing that moves.
+            bodies[body]: names.bodies[body]
+            for body in model.jnt_bodyid.tolist()
+            if model.body_weldid[model.body_parentid[body]] == 0
+        }
         below: dict[int, list[str]] = {}
         for j, name in enumerate(own_names(model, "jnt")):
             kind, body = keywords(mujoco.mjtJoint)[model.jnt_type[j]], int(model.jnt_bodyid[j])
@@ -59,30 +69,59 @@ class _Targets:
         )
 
 
-def translate_goal(model: mujoco.MjModel, names: Names, goal: Mapping[str, Any]) -> dict[str, Any]:
-    """The scene file's `goal`. Its numbers are left for the scene's reader to check."""
+def _for_joint(name: str, value: Any) -> Any:
+    if isinstance(value, Mapping) or np.shape(value) == (2,):
+        return value
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        cause = f"the goal for joint {name!r} is {value!r}, not a number"
+        raise InputError(cause, "give its position or a range, in radians or metres") from None
+
+
+def _for_body(name: str, value: Mapping[str, Any], targets: _Targets) -> dict[str, Any]:
+    if not value:
+        fix = "give any of its x, y, z and quaternion_wxyz, or leave the body out"
+        raise InputError(f"the goal for body {name!r} is empty", fix)
+    if unknown := [key for key in value if key not in _BODY_KEYS]:
+        cause = f"the goal for body {name!r} has the unknown key {unknown[0]!r}"
+        raise InputError(cause, _suggest(unknown[0], _BODY_KEYS))
+    links = {k: targets.links.get(str(value[k]), value[k]) for k in _LINK_KEYS if k in value}
+    return {**value, **links}
+
+
+def _stage(goal: object, targets: _Targets) -> dict[str, Any]:
     if not isinstance(goal, Mapping):
         raise InputError(
             f"the goal is a {type(goal).__name__}, not a dict",
             "give values by name, as in {'cube': {'x': 0.4}, 'drawer': 0.1}",
         )
-    targets, translated = _Targets(model, names), {}
+    translated: dict[str, Any] = {}
     for name, value in goal.items():
-        is_pose = isinstance(value, Mapping)
+        is_pose = isinstance(value, Mapping) and "turns" not in value
         known = targets.bodies if is_pose else targets.joints
-        if name not in known:
+        if is_pose and "frame" in value:
+            known = targets.tops | known
+        if name == "let_go" and isinstance(value, bool):
+            translated[name] = value
+        elif name not in known:
             raise targets.refuse(name, is_pose)
-        if not is_pose:
-            try:
-                value = float(value)
-            except (TypeError, ValueError):
-                cause = f"the goal for joint {name!r} is {value!r}, not a number"
-                raise InputError(cause, "give its position, in radians or metres") from None
-        elif not value:
-            fix = "give any of its x, y, z and quaternion_wxyz, or leave the body out"
-            raise InputError(f"the goal for body {name!r} is empty", fix)
-        elif unknown := [key for key in value if key not in _POSE_KEYS]:
-            cause = f"the goal for body {name!r} has the unknown key {unknown[0]!r}"
-            raise InputError(cause, _suggest(unknown[0], _POSE_KEYS))
-        translated[known[name]] = value
+        else:
+            given = _for_body(name, value, targets) if is_pose else _for_joint(name, value)
+            translated[known[name]] = given
     return translated
+
+
+def translate_goal(model: mujoco.MjModel, names: Names, goal: object) -> list[dict[str, Any]]:
+    """The stages of the scene file's `goal`. Their numbers are left for its reader to check."""
+    targets = _Targets(model, names)
+    if isinstance(goal, list | tuple) and goal and all(isinstance(g, Mapping) for g in goal):
+        return [_stage(stage, targets) for stage in goal]
+    return [_stage(goal, targets)]
+
+
+def sites_in(stages: list[dict[str, Any]], names: Names) -> list[int]:
+    """The sites that translated stages name."""
+    aims = [aim for stage in stages for aim in stage.values() if isinstance(aim, Mapping)]
+    named = {str(aim[key]) for aim in aims for key in _LINK_KEYS if key in aim}
+    return [site for site, name in enumerate(names.sites) if name in named]

@@ -4,6 +4,7 @@ This only transcribes. What each attribute means is for the library's MJCF reade
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import mujoco
@@ -42,7 +43,9 @@ class _Writer:
         self._paired = {*model.pair_geom1.tolist(), *model.pair_geom2.tolist()}
         self._geoms, self._joints = _grouped(model.geom_bodyid), _grouped(model.jnt_bodyid)
 
-    def files(self) -> dict[str, bytes]:
+    def files(self, sites: Sequence[int]) -> dict[str, bytes]:
+        for site in sites:
+            self._couplings.keep_site(site)
         world = self._world()
         meshes = [element("mesh", name=name, file=f"{name}.msh") for name in self._meshes.files]
         sections = [
@@ -192,11 +195,13 @@ class _Writer:
         ]
 
 
-def write_mjcf(model: mujoco.MjModel, data: mujoco.MjData, names: Names) -> dict[str, bytes]:
-    """FILE and its meshes, by name. KEYFRAME holds data.qpos."""
+def write_mjcf(
+    model: mujoco.MjModel, data: mujoco.MjData, names: Names, sites: Sequence[int] = ()
+) -> dict[str, bytes]:
+    """FILE and its meshes, by name. KEYFRAME holds data.qpos, and `sites` are among its sites."""
     if (model.flex_contype | model.flex_conaffinity).any():
         raise InputError(
             "the model has a flex, but soft bodies are not supported",
             "remove it, or put rigid bodies in its place",
         )
-    return _Writer(model, data, names).files()
+    return _Writer(model, data, names).files(sites)

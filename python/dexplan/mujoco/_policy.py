@@ -1,6 +1,6 @@
 """The library's policy, between an MjData and its ctrl."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mujoco
@@ -25,7 +25,7 @@ class Policy:
         self,
         model: mujoco.MjModel,
         data: mujoco.MjData,
-        goal: Mapping[str, Any],
+        goal: Mapping[str, Any] | Sequence[Mapping[str, Any]],
         tolerance: Mapping[str, float] | None = None,
         *,
         period: float = 0.02,

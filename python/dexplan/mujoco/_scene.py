@@ -1,7 +1,7 @@
 """A scene from a live model: its MJCF and a scene file, both in memory."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mujoco
@@ -10,7 +10,7 @@ import numpy as np
 from .._core import Scene, parse_scene_in_memory
 from .._errors import InputError
 from .._from_dict import read_dict
-from ._goal import translate_goal
+from ._goal import sites_in, translate_goal
 from ._mjcf import FILE, KEYFRAME, write_mjcf
 from ._names import Names
 
@@ -38,7 +38,7 @@ def _in_users_terms(error: InputError, mjcf: bytes) -> InputError:
 def load_scene(
     model: mujoco.MjModel,
     data: mujoco.MjData,
-    goal: Mapping[str, Any],
+    goal: Mapping[str, Any] | Sequence[Mapping[str, Any]],
     tolerance: Mapping[str, float] | None = None,
 ) -> Scene:
     """Make a scene of a MuJoCo world as it is now. Neither the model nor the data is changed.
@@ -50,7 +50,8 @@ def load_scene(
         model: Its sizes, poses, masses, margins and filters count as they are, not as compiled.
         data: Its qpos is the start. Its mocap poses and eq_active count too.
         goal: By MuJoCo's names: a number for a hinge or a slider, and for a free body a dict with
-            any of "x", "y", "z" and "quaternion_wxyz".
+            any of "x", "y", "z" and "quaternion_wxyz". Ranges, "on", "in", "frame", "relative_to",
+            "turns" and lists of stages are as in a scene file, and name bodies and sites.
         tolerance: "position" [m] and "angle" [rad]. By default they follow the objects' sizes.
 
     Raises:
@@ -59,13 +60,14 @@ def load_scene(
     """
     _check_state(model, data)
     names = Names(model)
+    translated = translate_goal(model, names, goal)
     fields = {
         "format": 2,
         "world": {"file": FILE, "keyframe": KEYFRAME, "robot": "robot"},
-        "goal": translate_goal(model, names, goal),
+        "goal": translated if len(translated) > 1 else translated[0],
         "tolerance": {} if tolerance is None else tolerance,
     }
-    files = write_mjcf(model, data, names)
+    files = write_mjcf(model, data, names, sites_in(translated, names))
     try:
         return read_dict(fields, lambda text: parse_scene_in_memory(text, files), name="")
     except InputError as error:

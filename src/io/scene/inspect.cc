@@ -6,6 +6,7 @@
 
 #include "compile/task.h"
 #include "io/json.h"
+#include "io/scene/goal_keys.h"
 #include "model/kinematics.h"
 
 namespace dexplan {
@@ -88,6 +89,14 @@ std::string full_key(const Model& model, int v) {
   return model.instances[model.dofs[v].instance].name + "." + workspace_key(model, v);
 }
 
+std::string shown_goal(const Model& model, const Goal& goal, int v) {
+  if (!goal.aimed[v]) return "any";
+  const double value = position_in(model, goal.q, v);
+  if (!goal.slack.contains(v)) return shown(value);
+  const double slack = goal.slack.at(v);
+  return std::isinf(slack) ? "near " + shown(value) : shown(Range{value - slack, value + slack});
+}
+
 std::string joint_tables(const Model& model, const Task& task) {
   std::vector<Names> objects{{"passive joint", "unit", "start", "goal", "limits", "workspace"}};
   std::vector<Names> robots{{"robot joint", "unit", "start", "limits", "commands", "speed",
@@ -98,9 +107,8 @@ std::string joint_tables(const Model& model, const Task& task) {
     const std::string start = shown(position_in(model, task.start, v));
     const std::string limits = shown(Range{dof.lower, dof.upper});
     if (v < model.nv_objects()) {
-      objects.push_back({full_key(model, v), unit, start,
-                         task.goal.aimed[v] ? shown(position_in(model, task.goal.q, v)) : "any",
-                         limits, shown(task.workspace[v])});
+      objects.push_back({full_key(model, v), unit, start, shown_goal(model, task.goal, v), limits,
+                         shown(task.workspace[v])});
     } else {
       const Actuator& actuator = model.actuator_of(v);
       robots.push_back({full_key(model, v), unit, start, limits, shown(actuator.commands),
@@ -230,6 +238,7 @@ std::string inspect_text(const Scene& scene) {
                  {"dynamics.contact_margin", shown(dynamics.contact_margin) + " m"},
                  {"tolerance.position", shown(data.task.goal.tolerance.position) + " m"},
                  {"tolerance.angle", shown(data.task.goal.tolerance.angle) + " rad"}});
+  if (data.full_goal) text += "\nThe goal in full: " + goal_text(*data.full_goal) + "\n";
   text += data.notes.empty() ? "\nNothing was assumed, changed or ignored.\n"
                              : "\nAssumed, changed or ignored:\n";
   for (const std::string& note : data.notes) text += "- " + note + "\n";
@@ -268,6 +277,7 @@ std::string inspect_json(const Scene& scene) {
                                  {"contact_margin", json_of(model.dynamics.contact_margin)}})},
        {"start", json_object(start)},
        {"goal", json_object(goal)},
+       {"full_goal", data.full_goal ? quote_json(goal_text(*data.full_goal)) : "null"},
        {"tolerance", json_object({{"position", json_of(task.goal.tolerance.position)},
                                   {"angle", json_of(task.goal.tolerance.angle)}})},
        {"workspace", json_object(workspace)},

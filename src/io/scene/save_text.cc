@@ -6,6 +6,7 @@
 #include <cctype>
 
 #include "io/json.h"
+#include "io/scene/goal_keys.h"
 #include "io/scene/model_keys.h"
 #include "task/scene_data.h"
 
@@ -37,18 +38,6 @@ std::string yaml_word(const std::string& text) {
                      lower_case(text) != "null" &&
                      (to_number(text) || std::isalnum(static_cast<unsigned char>(text[0])) != 0);
   return plain ? text : quote_json(text);
-}
-
-std::string yaml_flow(const Yaml& value) {
-  if (!value) return "null";
-  if (value.kind == Yaml::Kind::kScalar) return yaml_word(value.scalar);
-  const bool is_map = value.kind == Yaml::Kind::kMap;
-  std::string items;
-  for (const Yaml& child : value.children) {
-    items += fmt::format("{}{}{}", items.empty() ? "" : ", ",
-                         is_map ? yaml_word(child.key) + ": " : "", yaml_flow(child));
-  }
-  return is_map ? "{" + items + "}" : "[" + items + "]";
 }
 
 /// Each value goes on its key's line if it fits there.
@@ -162,6 +151,18 @@ Yaml start_section(const SceneData& data) {
 
 }  // namespace
 
+std::string yaml_flow(const Yaml& value) {
+  if (!value) return "null";
+  if (value.kind == Yaml::Kind::kScalar) return yaml_word(value.scalar);
+  const bool is_map = value.kind == Yaml::Kind::kMap;
+  std::string items;
+  for (const Yaml& child : value.children) {
+    items += fmt::format("{}{}{}", items.empty() ? "" : ", ",
+                         is_map ? yaml_word(child.key) + ": " : "", yaml_flow(child));
+  }
+  return is_map ? "{" + items + "}" : "[" + items + "]";
+}
+
 std::string scene_text(const Scene& scene, const fs::path& directory, const fs::path& held_folder) {
   const SceneData& data = scene.data();
   Yaml document = parse_yaml(data.spec->origin.text, data.name);
@@ -170,8 +171,12 @@ std::string scene_text(const Scene& scene, const fs::path& directory, const fs::
   document.children.insert(document.children.begin(), yaml_number("format", data.format));
   // What has not been replaced stays as it was written, since that gives it again to the last bit.
   if (data.has_own_start) yaml_entry(document, "start") = start_section(data);
-  if (data.has_own_goal)
-    yaml_entry(document, "goal") = pose_section("goal", *data.model, scene.goal());
+  if (data.has_own_goal) {
+    Yaml& goal = yaml_entry(document, "goal");
+    goal = data.full_goal ? parse_yaml(goal_text(*data.full_goal), "")
+                          : pose_section("goal", *data.model, scene.goal());
+    goal.key = "goal";
+  }
   Yaml& tolerance = yaml_entry(document, "tolerance");
   set_number(tolerance, "position", data.task.goal.tolerance.position);
   set_number(tolerance, "angle", data.task.goal.tolerance.angle);

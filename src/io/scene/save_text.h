@@ -4,8 +4,12 @@
 #include <string>
 
 #include "dexplan/scene.h"
+#include "io/yaml.h"
 
 namespace dexplan {
+
+/// A value on one line, in YAML's flow style.
+std::string yaml_flow(const Yaml& value);
 
 /// The scene's own document with its present start and goal, as a file in `directory` has to say
 /// it.

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/limits.h"
-#include "geometry/position_limit.h"
+#include "io/scene/goal_keys.h"
 #include "io/scene/model_keys.h"
 #include "io/search_settings.h"
 
@@ -86,40 +86,13 @@ ModelSpec* owner_of_joint(const Yaml& value, SceneSpec& spec) {
              suggest(value.key, known));
 }
 
-void read_pose(const Yaml& values, PoseSpec& pose) {
-  pose.source = values.source;
-  if (values.kind == Yaml::Kind::kScalar && !to_number(values.scalar)) {
-    pose.keyframe = {values.scalar, values.source};
-    return;
-  }
-  pose.rotation = read_rotation(values);
-  for (const Yaml& value : values.entries()) {
-    if (!value && to_number(value.key)) {
-      value.fail(fmt::format("model {} has no joint named {}", quote(values.key), quote(value.key)),
-                 "write each value as `name: 0.25`, with a decimal point");
-    }
-    const bool is_list = value.kind == Yaml::Kind::kList;
-    if (value.key == "position" && is_list) {
-      pose.position = {value.vec3(), value.source};
-    } else if (value.key == "keyframe" && !to_number(value.text())) {
-      pose.keyframe = {value.text(), value.source};
-    } else if (!is_list ||
-               (value.key != "rpy" && value.key != "rpy_deg" && value.key != "quaternion_wxyz")) {
-      if (is_list)
-        value.fail(fmt::format("unknown key {} in {}", quote(value.key), quote(values.key)),
-                   suggest(value.key, {"position", "rpy", "rpy_deg", "quaternion_wxyz"}));
-      pose.joints.push_back({value.key, value.number(), value.source});
-    }
-  }
-}
-
-void read_poses(const Yaml& section, PoseSpec ModelSpec::*pose, Role last, SceneSpec& spec) {
+void read_start(const Yaml& section, SceneSpec& spec) {
   for (const Yaml& values : section.entries()) {
     if (ModelSpec* owner = owner_of_joint(values, spec)) {
-      (owner->*pose).source = values.source;
-      (owner->*pose).joints.push_back({values.key, values.number(), values.source});
+      owner->start.source = values.source;
+      owner->start.joints.push_back({values.key, values.number(), values.source});
     } else {
-      read_pose(values, named_model(section, values, last, spec).*pose);
+      read_pose(values, named_model(section, values, Role::kObstacle, spec).start);
     }
   }
 }
@@ -129,13 +102,7 @@ void read_workspace(const Yaml& section, SceneSpec& spec) {
     ModelSpec& model = named_model(section, values, Role::kObject, spec);
     for (const Yaml& range : values.entries()) {
       if (!range) continue;
-      const std::vector<double> ends = range.numbers(2);
-      check_position({ends[0], ends[1], 0}, "the range", range.source);
-      if (ends[0] > ends[1]) {
-        range.fail(fmt::format("the range of {} runs backward", quote(range.key)),
-                   "put the lower end first");
-      }
-      model.workspace.push_back({range.key, {ends[0], ends[1]}, range.source});
+      model.workspace.push_back({range.key, read_interval(range), range.source});
     }
   }
 }
@@ -176,8 +143,8 @@ SceneSpec read_scene_spec(const Yaml& file, const std::string& name,
       .name = name, .format = read_format(file), .search = read_planner(file["planner"])};
   read_models(file, directory, resources, spec);
   read_settings(file, spec);
-  read_poses(file["start"], &ModelSpec::start, Role::kObstacle, spec);
-  read_poses(file["goal"], &ModelSpec::goal, Role::kRobot, spec);
+  read_start(file["start"], spec);
+  spec.goal = read_goal(file["goal"]);
   read_workspace(file["workspace"], spec);
   return spec;
 }

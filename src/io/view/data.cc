@@ -103,11 +103,12 @@ void add_page_drawing(json& page, const Model& model, const Drawing& drawing) {
 /// The goal takes whatever it leaves open from the configuration `end`.
 void add_page_task(json& page, const SceneData& scene, Vector end) {
   const Model& model = *scene.model;
+  const std::vector<double> goal = scene.task.goal.nearest(model, as_span(end));
   for (int i = 0; i < model.nq(); ++i) {
     const bool aimed = aims_at(scene, [&](const Dof& dof) {
       return i >= dof.iq && i < dof.iq + (dof.type == DofType::kFreeRotation ? 4 : 1);
     });
-    if (aimed) end[i] = scene.task.goal.q[i];
+    if (aimed) end[i] = goal[i];
     page["coordinates"].push_back({{"name", model.coordinates[i]}, {"aimed", aimed}});
   }
   for (int i = 0; i < model.nu(); ++i) {

@@ -18,16 +18,10 @@ SceneData narrowed_scene(const SceneData& whole, const Submodel& submodel, const
   SceneData scene{.model = {std::shared_ptr<const Model>(), &submodel.model()}};
   Task& task = scene.task;
   task.start = submodel.narrow(q);
-  task.goal = {.q = submodel.narrow(goal.q), .tolerance = goal.tolerance};
+  task.goal = goal.narrowed(submodel);
+  task.goal.rebase(*scene.model, task.start);
   task.lets_go = true;
   const std::vector<int>& sources = submodel.displacements();
-  for (int v = 0; v < scene.model->nv_objects(); ++v) {
-    task.goal.aimed.push_back(goal.aimed[sources[v]]);
-    const Dof& dof = scene.model->dofs[v];
-    if (!task.goal.aimed[v])
-      std::copy_n(&task.start[dof.iq], dof.type == DofType::kFreeRotation ? 4 : 1,
-                  &task.goal.q[dof.iq]);
-  }
   task.workspace = default_workspace(*scene.model, task);
   for (int v = 0; v < scene.model->nv_objects(); ++v) {
     if (whole.given_workspace.contains(sources[v]))

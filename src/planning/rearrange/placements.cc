@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/budget.h"
 #include "grasp/pinch.h"
 #include "model/kinematics.h"
 #include "trajectory/rollout.h"
@@ -131,7 +132,7 @@ std::optional<Resting> Placer::settle(const Goal& goal, const Pose& X_WO) {
        k < kMostSteps && unheld_motion(q_, step_, solver_).share_of(rules::kUnheld) > 0.02; ++k) {
     if (step_.solution().status != StepStatus::kSolved) return std::nullopt;
     step_.next(q_);
-    if (norm(free_pose(model_, 1, q_).p - X_WO.p) > radius_ + goal.tolerance.position)
+    if (norm(free_pose(model_, 1, q_).p - X_WO.p) > radius_ + goal.tolerance_of(object_).position)
       return std::nullopt;
   }
   const Pose rest = free_pose(model_, 1, q_);
@@ -152,37 +153,92 @@ double Placer::best_turn(const Pose& X_WO, double angle) {
   return angle;
 }
 
-std::vector<Resting> Placer::within(const Goal& goal) {
-  const int body = free_body_of(whole_, object_);
-  const int first = whole_.bodies[body].iv;
-  Pose wanted = free_pose(whole_, body, goal.q);
-  double reach = goal.tolerance.position;
+Pose Placer::nearest(const Goal& goal, const Pose& X_WO) {
+  set_free_pose(model_, 1, X_WO, q_);
+  return free_pose(whole_, free_body_of(whole_, object_),
+                   goal.nearest(whole_, submodel_.widen(q_)));
+}
+
+/// @param inner The part of the goal that the object is kept in as it turns.
+void Placer::add_turns(const Goal& goal, const Goal& inner, const Pose& near,
+                       std::vector<Resting>& found) {
+  constexpr int kTurns = 16;
+  const int first = whole_.bodies[free_body_of(whole_, object_)].iv;
+  double reach = goal.tolerance_of(object_).position;
   for (int i = 0; i < 3; ++i) {
-    if (goal.aimed[first + i]) continue;
-    wanted.p[i] = start_.p[i];
-    if (std::abs(up_[i]) > 0.5) reach = kInfinity;
+    const bool open = !goal.aimed[first + i] || goal.slack.contains(first + i);
+    if (open && std::abs(up_[i]) > 0.5) reach = kInfinity;
   }
   const bool may_turn = !goal.aimed[first + 3];
-  if (may_turn) wanted.R = start_.R;
-  std::vector<Resting> found;
-  constexpr int kTurns = 16;
+  const Pose wanted = nearest(inner, near);
+  const std::size_t before = found.size();
   // Where its height is open, it is tried from as high as it is, and then from well above.
   for (const double lift : {rules::kPenetration, 6 * radius_}) {
     for (int k = 0; k < (may_turn ? kTurns : 1); ++k) {
-      const Pose above{wanted.R, wanted.p + lift * up_};
       const int eighths = (k + 1) / 2 * (k % 2 == 0 ? 1 : -1);
-      const Pose X_WO =
-          may_turn ? turned(above, up_, best_turn(above, eighths * 2 * kPi / kTurns)) : above;
+      const auto raised = [&](const Pose& X) { return Pose{X.R, X.p + lift * up_}; };
+      const double angle = may_turn ? best_turn(raised(wanted), eighths * 2 * kPi / kTurns) : 0;
+      const Pose X_WO = raised(may_turn ? nearest(inner, turned(wanted, up_, angle)) : wanted);
       std::optional<Resting> resting = drop(X_WO, reach + lift);
       if (!resting && k == 0 && room_at(X_WO) > -rules::kPenetration) resting = settle(goal, X_WO);
       if (resting && meets(goal, resting->X_WO)) found.push_back(*resting);
     }
-    if (!found.empty() || std::isfinite(reach)) break;
+    if (found.size() > before || std::isfinite(reach)) break;
+  }
+}
+
+/// Goes round in a widening spiral from the nearest spot that is well inside the goal, so that
+/// there is room for a gripper and for other objects.
+void Placer::add_spots(const Goal& goal, Goal inner, std::vector<Resting>& found) {
+  constexpr int kMostSeeds = 60;
+  constexpr int kEnough = 3;
+  constexpr double kGoldenAngle = 2.39996;  // [rad]
+  constexpr double kFar = 100;              // [m]
+  Goal innermost = inner;
+  innermost.inset(whole_, object_, {radius_ + kAmpleRoom, 0});
+  inner.inset(whole_, object_, {radius_ / 2, 0});
+  const auto [x, y] = tangents(up_);
+  const Pose first = nearest(innermost, start_);
+  std::vector<Vec3> tried;
+  for (int k = 0, roomy = 0; k < kMostSeeds && roomy < kEnough && !out_of_time(); ++k) {
+    const double distance = (radius_ + kAmpleRoom / 2) * std::sqrt(k);
+    const Vec3 seed =
+        first.p + distance * (std::cos(k * kGoldenAngle) * x + std::sin(k * kGoldenAngle) * y);
+    for (const double height : {-kFar, kFar}) {
+      Pose X_WO = nearest(inner, {first.R, seed + height * up_});
+      if (std::abs(dot(X_WO.p - seed, up_)) > kFar / 2) X_WO = nearest(inner, {first.R, seed});
+      const auto is_near = [&](const Vec3& p) { return norm(p - X_WO.p) < radius_ / 2; };
+      if (std::ranges::any_of(tried, is_near)) continue;
+      tried.push_back(X_WO.p);
+      const std::size_t before = found.size();
+      if (room_at(X_WO) > -radius_ / 3) add_turns(goal, inner, X_WO, found);
+      if (found.size() == before) continue;
+      roomy += found[before].room >= kAmpleRoom / 2 ? 1 : 0;
+      break;
+    }
+  }
+}
+
+std::vector<Resting> Placer::within(const Goal& whole_goal) {
+  constexpr std::size_t kMostBoxes = 4;
+  const Goal goal = whole_goal.only(whole_, object_);
+  std::vector<Resting> found;
+  if (!goal.leaves_choice(whole_, object_)) {
+    add_turns(goal, goal, start_, found);
+  } else if (goal.regions.empty()) {
+    add_spots(goal, goal, found);
+  } else {
+    const std::vector<Extent>& boxes = goal.regions.front().boxes;
+    for (const Extent& box : std::span(boxes).first(std::min(boxes.size(), kMostBoxes))) {
+      Goal one = goal;
+      one.regions.front().boxes = {box};
+      add_spots(goal, std::move(one), found);
+    }
   }
   // A fraction of a millimetre is no reason to turn it farther.
-  std::ranges::stable_sort(found, {}, [](const Resting& r) {
-    return -std::round(std::min(r.room, kAmpleRoom / 3) / 5e-4);
-  });
+  const double ample = goal.leaves_choice(whole_, object_) ? kAmpleRoom : kAmpleRoom / 3;
+  std::ranges::stable_sort(
+      found, {}, [&](const Resting& r) { return -std::round(std::min(r.room, ample) / 5e-4); });
   return found;
 }
 

@@ -31,7 +31,8 @@ class Placer {
   /// @return Nothing if there is none, or it overlaps something or would not stay there.
   std::optional<Resting> drop(Pose X_WO, double reach);
   /// Poses that meet a goal of the whole model, with the most room first. What the goal leaves
-  /// open stays as it is, except that the object may be turned about the vertical.
+  /// open stays as it is, except that the object may be turned about the vertical. Of a range or
+  /// a region, a few spots are given.
   std::vector<Resting> within(const Goal& goal);
   /// Poses on the fixed world, not far from a point, with room for a gripper around them.
   /// @param tumble Whether it may lie on another side.
@@ -50,6 +51,10 @@ class Placer {
   int other_instance(const Contact& contact) const;
   /// The cosine between the vertical and a contact's push on the object.
   double uprightness(const Contact& contact) const;
+  Pose nearest(const Goal& goal, const Pose& X_WO);
+  void add_turns(const Goal& goal, const Goal& inner, const Pose& near,
+                 std::vector<Resting>& found);
+  void add_spots(const Goal& goal, Goal inner, std::vector<Resting>& found);
   bool meets(const Goal& goal, const Pose& X_WO);
   std::optional<Resting> settle(const Goal& goal, const Pose& X_WO);
   double best_turn(const Pose& X_WO, double angle);

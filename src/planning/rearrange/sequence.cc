@@ -43,6 +43,13 @@ void copy_object(const Model& model, int object, std::span<const double> from,
   }
 }
 
+bool is_anchor_of(const Model& model, const Goal& goal, int anchor, int object) {
+  return std::ranges::any_of(goal.regions, [&](const Region& region) {
+    return region.instance(model) == object && region.anchor >= 0 &&
+           model.links[region.anchor].instance == anchor;
+  });
+}
+
 }  // namespace
 
 Sequencer::Sequencer(const SceneData& scene, const std::vector<Gripper>& grippers,
@@ -53,21 +60,22 @@ Sequencer::Sequencer(const SceneData& scene, const std::vector<Gripper>& gripper
       goal_(scene.task.goal),
       mover_(scene, grippers, allowance, random),
       placement_(model_) {
-  for (int v = 0; v < model_.nv_objects() && scene.task.lets_go; ++v) {
+  for (int v = 0; v < model_.nv_objects() && scene.task.keeps_bystanders; ++v) {
     const int object = model_.dofs[v].instance;
     if (model_.moves_object(v) && !scene.task.goal.names(model_, object)) goal_.aimed[v] = true;
   }
 }
 
-/// What is taken to stand still must have closed its last gaps.
+/// What is taken to stand still must have closed its last gaps, such as that on which a pushed
+/// object rides.
 void Sequencer::settle() {
   constexpr int kMostSteps = 8;
   constexpr Separation kStill{2e-5, 2e-4};
   Path& path = mover_.path();
   cone::Solver solver;
   Rollout rollout(model_);
-  rollout.reset(path.q(0), path.u(0));
-  std::vector<double> u(path.u(0).begin(), path.u(0).end());
+  rollout.reset(path.q(path.last()), path.u(path.last()));
+  std::vector<double> u(path.u(path.last()).begin(), path.u(path.last()).end());
   for (int j = 0; j < model_.nu(); ++j) u[j] = model_.actuation[j].commands.clamp(u[j]);
   std::vector<double> delta(model_.nv_objects());
   for (int k = 0; k < kMostSteps && rollout.advance(u, solver) == Refusal::kNone; ++k) {
@@ -83,17 +91,26 @@ bool Sequencer::is_placed(int object) {
          allowed::kGoalShare;
 }
 
+/// What is put by a loose object would be left behind when that moves.
+bool Sequencer::awaits_anchor(int object) {
+  return std::ranges::any_of(goal_.regions, [&](const Region& region) {
+    if (region.instance(model_) != object || region.anchor < 0) return false;
+    const int anchor = model_.links[region.anchor].instance;
+    return anchor != object && is_loose(model_, anchor) && !is_placed(anchor);
+  });
+}
+
 /// The task's own come before those that are put back, the lower before the higher, and otherwise
 /// the nearer to the robots.
 std::vector<int> Sequencer::pending_objects() {
   constexpr double kLevel = 0.005;  // [m]
   std::vector<Pose> X_WB(model_.bodies.size());
-  forward_kinematics(model_, goal_.q, X_WB);
+  forward_kinematics(model_, goal_.nearest(model_, mover_.q()), X_WB);
   placement_.set(mover_.q());
   const int tip = static_cast<int>(model_.bodies.size()) - 1;
   std::vector<std::tuple<bool, bool, double, double, int>> ranked;
   for (const int object : objects_of(model_)) {
-    if (is_placed(object)) continue;
+    if (is_placed(object) || awaits_anchor(object)) continue;
     const auto body =
         std::ranges::find(model_.bodies, object, &Body::instance) - model_.bodies.begin();
     ranked.emplace_back(!scene_.task.goal.names(model_, object), !is_loose(model_, object),
@@ -108,18 +125,15 @@ std::vector<int> Sequencer::pending_objects() {
 }
 
 std::vector<int> Sequencer::occupants(int object) {
-  Configuration there = mover_.q();
-  for (int v = 0; v < model_.nv_objects(); ++v) {
-    const Dof& dof = model_.dofs[v];
-    if (dof.instance == object && goal_.aimed[v])
-      std::copy_n(&goal_.q[dof.iq], dof.type == DofType::kFreeRotation ? 4 : 1, &there[dof.iq]);
-  }
-  placement_.set(there);
+  const Goal own = goal_.only(model_, object);
+  if (goal_.leaves_choice(model_, object) && !places_for(object).empty()) return {};
+  placement_.set(own.nearest(model_, mover_.q()));
   const std::vector<int> riders = ContactGraph(model_, mover_.q()).riders_of(object);
   std::vector<int> found;
   for (const int other : objects_of(model_)) {
     const auto is_other = [&](int body) { return model_.bodies[body].instance == other; };
-    if (other == object || (!is_loose(model_, object) && std::ranges::count(riders, other) > 0))
+    if (other == object || is_anchor_of(model_, goal_, other, object) ||
+        (!is_loose(model_, object) && std::ranges::count(riders, other) > 0))
       continue;
     if (distance_from(placement_, object, 0, is_other) < -rules::kGlide) found.push_back(other);
   }
@@ -130,21 +144,22 @@ std::vector<Resting> Sequencer::places_for(int object) {
   if (free_body_of(model_, object) < 0) return {};
   std::vector<Resting> places = Placer(model_, mover_.q(), object).within(goal_);
   std::erase_if(places, [&](const Resting& place) {
-    return !std::ranges::all_of(place.supports, [&](int support) { return is_placed(support); });
+    return !std::ranges::all_of(place.supports, [&](int support) {
+      return is_anchor_of(model_, goal_, support, object) || is_placed(support);
+    });
   });
   return places;
 }
 
 /// It stops just short of a joint's limit, against which a stiff arm would strain.
 Configuration Sequencer::joint_target(int object) const {
-  Configuration target = mover_.q();
+  Configuration target = goal_.only(model_, object).nearest(model_, mover_.q());
+  const Separation tolerance = goal_.tolerance_of(object);
   for (int v = 0; v < model_.nv_objects(); ++v) {
     const Dof& dof = model_.dofs[v];
     if (dof.instance != object || !goal_.aimed[v] || dof.type == DofType::kFreeRotation) continue;
-    const double inset = (dof.angular() ? goal_.tolerance.angle : goal_.tolerance.position) / 8;
-    double way = goal_.q[dof.iq] - target[dof.iq];
-    if (dof.angular() && std::isinf(dof.upper)) way = std::remainder(way, 2 * kPi);
-    target[dof.iq] = Range{dof.lower + inset, dof.upper - inset}.clamp(target[dof.iq] + way);
+    const double inset = (dof.angular() ? tolerance.angle : tolerance.position) / 8;
+    target[dof.iq] = Range{dof.lower + inset, dof.upper - inset}.clamp(target[dof.iq]);
   }
   return target;
 }
@@ -170,7 +185,7 @@ bool Sequencer::move_indirectly(int object) {
 
 bool Sequencer::is_off_all_goals(int object, const Configuration& q) {
   constexpr double kRoom = 0.025;  // [m]
-  Configuration end = goal_.q;
+  Configuration end = goal_.nearest(model_, mover_.q());
   copy_object(model_, object, q, end);
   placement_.set(end);
   return distance_from(placement_, object, kRoom,
@@ -191,38 +206,66 @@ bool Sequencer::swing_aside(int object, const Spots& serves) {
   return false;
 }
 
-bool Sequencer::set_aside(int object, const Spots& serves) {
+std::vector<Resting> Sequencer::spots_aside(int object, const Vec3& near, const Spots& serves) {
   constexpr int kSpots = 24;
-  constexpr int kMostPushes = 3;
+  const int body = free_body_of(model_, object);
+  Placer placer(model_, mover_.q(), object);
+  std::vector<Resting> spots = placer.free_spots(near, kSpots, false, mover_.random());
+  Configuration there = mover_.q();
+  std::erase_if(spots, [&](const Resting& spot) {
+    set_free_pose(model_, body, spot.X_WO, there);
+    return !is_off_all_goals(object, there) || !serves(there);
+  });
+  const Vec3 home = free_pose(model_, body, goal_.nearest(model_, mover_.q())).p;
+  std::ranges::stable_sort(spots, {}, [&](const Resting& spot) {
+    return norm(spot.X_WO.p - placer.start().p) + norm(spot.X_WO.p - home);
+  });
+  return spots;
+}
+
+/// To a spot nearby or, where those are too cramped for a hand, to one nearer the robots.
+bool Sequencer::carry_aside(int object, const Spots& serves) {
   if (!is_loose(model_, object)) return swing_aside(object, serves);
   for (const int rider : ContactGraph(model_, mover_.q()).riders_of(object)) {
     if (!is_loose(model_, rider) || !set_aside(rider, [](const Configuration&) { return true; }))
       return false;
   }
   const int body = free_body_of(model_, object);
-  if (body < 0) return false;
-  Placer placer(model_, mover_.q(), object);
-  std::vector<Resting> spots = placer.free_spots(placer.start().p, kSpots, false, mover_.random());
-  Configuration there = mover_.q();
-  std::erase_if(spots, [&](const Resting& spot) {
-    set_free_pose(model_, body, spot.X_WO, there);
-    return !is_off_all_goals(object, there) || !serves(there);
+  if (body < 0 || !mover_.has_grippers()) return false;
+  const Vec3 here = free_pose(model_, body, mover_.q()).p;
+  placement_.set(scene_.task.start);
+  Vec3 inward = placement_.X_WB().back().p - here;
+  inward -= dot(inward, up_of(model_)) * up_of(model_);
+  return std::ranges::any_of(std::array{here, here + inward}, [&](const Vec3& near) {
+    return mover_.carry(object, spots_aside(object, near, serves));
   });
-  const Vec3 home = free_pose(model_, body, goal_.q).p;
-  std::ranges::stable_sort(spots, {}, [&](const Resting& spot) {
-    return norm(spot.X_WO.p - placer.start().p) + norm(spot.X_WO.p - home);
-  });
-  if (mover_.carry(object, spots)) return true;
-  for (const Resting& spot :
-       std::span(spots).first(std::min<std::size_t>(spots.size(), kMostPushes))) {
+}
+
+/// It must not end up leaning on another object, which may yet be taken away.
+bool Sequencer::push_aside(int object, const Spots& serves) {
+  constexpr std::size_t kMostPushes = 3;
+  const int body = free_body_of(model_, object);
+  if (body < 0 || !ContactGraph(model_, mover_.q()).riders_of(object).empty()) return false;
+  const int before = mover_.path().size();
+  const Placer placer(model_, mover_.q(), object);
+  const std::vector<Resting> spots = spots_aside(object, placer.start().p, serves);
+  for (const Resting& spot : std::span(spots).first(std::min(spots.size(), kMostPushes))) {
     Goal aside{.q = mover_.q(),
                .aimed = std::vector<bool>(model_.nv_objects()),
                .tolerance = {placer.radius() / 4, 1}};
     set_free_pose(model_, body, spot.X_WO, aside.q);
     std::fill_n(aside.aimed.begin() + model_.bodies[body].iv, 3, true);
-    if (mover_.push(object, aside, patience_)) return true;
+    if (!mover_.push(object, aside, patience_)) continue;
+    settle();
+    Placer after(model_, mover_.q(), object);
+    if (after.neighbours(after.start(), rules::kGlide).empty()) return true;
+    mover_.path().truncate(before);
   }
   return false;
+}
+
+bool Sequencer::set_aside(int object, const Spots& serves) {
+  return carry_aside(object, serves) || push_aside(object, serves);
 }
 
 /// Plans as if the others were not there, and sets aside those that the motion would meet.
@@ -254,14 +297,20 @@ bool Sequencer::clear_path(int object, const std::vector<Resting>& places) {
     return room;
   };
   std::erase_if(others, [&](int other) { return room_at(other, mover_.q()) > kRoom / 4; });
-  // One may be in the way of another.
-  for (std::size_t left = others.size() + 1; others.size() < left;) {
-    left = others.size();
-    std::erase_if(others, [&](int other) {
-      return set_aside(other, [&](const Configuration& q) { return room_at(other, q) >= kRoom; });
+  // One may be in the way of another, so none is pushed while any can be carried.
+  const auto remove_one = [&](auto way) {
+    const auto gone = std::ranges::find_if(others, [&](int other) {
+      return (this->*way)(other,
+                          [&](const Configuration& q) { return room_at(other, q) >= kRoom; });
     });
+    if (gone == others.end()) return false;
+    others.erase(gone);
+    return true;
+  };
+  // The motion found once some are gone may well miss the rest.
+  while (remove_one(&Sequencer::carry_aside) || remove_one(&Sequencer::push_aside)) {
+    if (mover_.carry(object, places_for(object))) return true;
   }
-  if (path.size() > before && mover_.carry(object, places_for(object))) return true;
   path.truncate(before);
   return false;
 }
@@ -308,6 +357,7 @@ bool Sequencer::run() {
   const std::size_t most_moves = 4 * objects_of(model_).size();
   for (std::size_t moves = 0; moves < most_moves && !out_of_time(); ++moves) {
     const std::vector<int> pending = pending_objects();
+    if (moves > 0 && !pending.empty()) settle();
     // A bystander that had to go is put back last, lest it be in the way again.
     std::vector<int> due = pending;
     std::erase_if(due, [&](int object) { return !scene_.task.goal.names(model_, object); });

@@ -26,6 +26,7 @@ class Sequencer {
 
   void settle();
   bool is_placed(int object);
+  bool awaits_anchor(int object);
   std::vector<int> pending_objects();
   /// Those that stand where an object is to go.
   std::vector<int> occupants(int object);
@@ -40,6 +41,9 @@ class Sequencer {
   bool open_carrier(int object, const std::vector<Resting>& places);
   /// Moves an object to where `serves` accepts it, and first whatever rests on it.
   bool set_aside(int object, const Spots& serves);
+  bool carry_aside(int object, const Spots& serves);
+  bool push_aside(int object, const Spots& serves);
+  std::vector<Resting> spots_aside(int object, const Vec3& near, const Spots& serves);
   bool swing_aside(int object, const Spots& serves);
   bool is_off_all_goals(int object, const Configuration& q);
 

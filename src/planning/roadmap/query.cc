@@ -96,7 +96,7 @@ class RoadmapQuery {
     data.task = task;
     data.task.start.assign(from.begin(), from.end());
     if (most > 0) {  // This is only a part of the way.
-      data.task.lets_go = false;
+      data.task.lets_go = data.task.keeps_bystanders = false;
       data.task.goal.joints.clear();
     }
     PlanOptions options = options_;
@@ -135,8 +135,7 @@ class RoadmapQuery {
   bool bridge_to(const Path& motion) {
     constexpr double kNear = 0.1;  // [units]
     Task task = task_;
-    task.goal.q.assign(motion.q(0).begin(), motion.q(0).end());
-    task.goal.aimed.assign(task.goal.aimed.size(), true);
+    task.goal.aim_at(motion.q(0));
     task.goal.tolerance.position = kNear * Scales(model_).size;
     task.goal.tolerance.angle = kNear;
     return extend_by_search(task);
@@ -167,7 +166,7 @@ class RoadmapQuery {
   }
 
   Plan describe_path() const {
-    Plan result = retime(scene_.data(), path_, options_.seed);
+    Plan result = retime(scene_.data(), path_, options_.seed, options_.speed);
     if (shortfall(result) <= 1 && verify(scene_, result).valid) result.status = PlanStatus::kSolved;
     return result;
   }
