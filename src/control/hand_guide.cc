@@ -64,7 +64,8 @@ void HandGuide::find_jacobian(const PosedState& state) {
 
 /// Returns the force [N] with which the tip presses beyond the plan's, by the servos' deflection.
 Vec3 HandGuide::sense(const Situation& now) {
-  constexpr double kRigid = 2e-5;  // [m/N] No direction counts as stiffer.
+  constexpr double kRigid = 2e-5;   // [m/N] No direction counts as stiffer.
+  constexpr double kTiming = 4e-3;  // [s] By which a free joint may be early or late.
   const Vec3 tip = now.planned.X_WB[effector_.body] * effector_.tip;
   if (const Vec3 step = tip - std::exchange(feeling_.tip, tip);
       norm(step) > 1e-6 && relearning_ <= 0)
@@ -73,12 +74,18 @@ Vec3 HandGuide::sense(const Situation& now) {
                    now.measured.X_WB[effector_.body] * effector_.tip;
   find_jacobian(now.measured);
   Eigen::Matrix3d compliance = kRigid * Eigen::Matrix3d::Identity();
+  Eigen::Vector3d deflection = Eigen::Vector3d::Zero();
   for (const int j : effector_.arm) {
     const Vec3& column = jacobian_[j].linear;
     const Eigen::Vector3d along(column.x, column.y, column.z);
     compliance += along * along.transpose() / stiffness_[j];
+    const int iq = model_.driven(j).iq;
+    const double error = now.wanted.q[iq] - now.measured.q[iq];
+    const double untimed = std::max(std::abs(error) - kTiming * std::abs(now.velocity[j]), 0.0);
+    const double saturating = model_.actuation[j].max_effort() / stiffness_[j];
+    deflection += std::copysign(std::min(untimed, saturating), error) * along;
   }
-  const Eigen::Vector3d force = compliance.llt().solve(Eigen::Vector3d(lag.x, lag.y, lag.z));
+  const Eigen::Vector3d force = compliance.llt().solve(deflection);
   feeling_.lag = norm(lag);
   feeling_.resistance = force.norm();
   if (effector_.gripper) {

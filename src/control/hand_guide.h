@@ -20,12 +20,14 @@ struct PosedState {
 
 /// One moment of a run.
 struct Situation {
-  explicit Situation(const Model& model) : planned(model), wanted(model), measured(model) {}
+  explicit Situation(const Model& model)
+      : planned(model), wanted(model), measured(model), velocity(Vector::Zero(model.nu())) {}
 
   double time = 0;  ///< [s] In the plan.
   PosedState planned;
   PosedState wanted;  ///< The plan, with the corrections that the robots were told to make.
   PosedState measured;
+  Vector velocity;  ///< That the driven joints were told to have.
 };
 
 /// Keeps one effector on its planned path relative to the objects, and reports what it feels. Only

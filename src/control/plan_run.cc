@@ -128,6 +128,18 @@ void PlanRun::watch_objects() {
   }
 }
 
+/// Backs a carried object off what it has met, to come in again slowly and a little to one side.
+void PlanRun::retry(HandGuide& hand) {
+  constexpr double kBackOff = 0.006;  // [m]
+  constexpr int kMostRetries = 8;
+  if (retries_ == kMostRetries) return abandon(Setback::kJammed, before_grasp(hand));
+  hand.nudge(retries_++);
+  stage_ = Stage::kRetrying;
+  setback_ = Setback::kJammed;
+  back_to_ = time_before(hand, now_.time, kBackOff + hand.feeling().lag);
+  careful_until_ = hand.current()->arrives;
+}
+
 void PlanRun::watch_grasp(HandGuide& hand) {
   constexpr double kGapDoubt = 0.006;   // [m]
   constexpr double kGapShare = 0.3;     // Of the object's width.
@@ -136,8 +148,7 @@ void PlanRun::watch_grasp(HandGuide& hand) {
   constexpr double kOutOfHand = 0.03;   // [m]
   constexpr double kBlocking = 6;       // [N]
   constexpr double kPushedBack = 3;     // Deviations of a reading.
-  constexpr double kBackOff = 0.006;    // [m]
-  constexpr int kMostRetries = 8;
+  constexpr double kLeastBack = 0.003;  // [m]
   const HandGuide::Feeling& felt = hand.feeling();
   const Engagement& grasp = *hand.current();
   const double doubt = std::max(kGapDoubt, kGapShare * felt.gap);
@@ -151,13 +162,8 @@ void PlanRun::watch_grasp(HandGuide& hand) {
   } else if (felt.gap_error < -doubt || felt.slip > kOutOfHand) {
     abandon(Setback::kSlipped, kJustStop);
   } else if (felt.opposition > kBlocking ||
-             felt.pushed_back > std::max(kPushedBack * options_.position_noise, kBackOff / 2)) {
-    if (retries_ == kMostRetries) return abandon(Setback::kJammed, before_grasp(hand));
-    hand.nudge(retries_++);
-    stage_ = Stage::kRetrying;
-    setback_ = Setback::kJammed;
-    back_to_ = time_before(hand, now_.time, kBackOff + felt.lag);
-    careful_until_ = grasp.arrives;
+             felt.pushed_back > std::max(kPushedBack * options_.position_noise, kLeastBack)) {
+    retry(hand);
   }
 }
 
@@ -167,10 +173,13 @@ void PlanRun::watch(HandGuide& hand) {
   constexpr double kBackOff = 0.02;       // [m]
   if (hand.is_holding(now_.time)) watch_grasp(hand);
   const bool pressing = resisted_ > kLongestPress && hand.feeling().resistance > options_.max_force;
-  if (!pressing && stalled_ < kLongestStall) return;
+  if (stage_ != Stage::kForward || (!pressing && stalled_ < kLongestStall)) return;
+  stalled_ = 0;
   if (hand.current() == nullptr) {
     if (pressing || std::ranges::none_of(hands_, &HandGuide::current))
       abandon(Setback::kJammed, time_before(hand, now_.time, kBackOff));
+  } else if (hand.current()->carried && hand.is_holding(now_.time)) {
+    retry(hand);
   } else {
     abandon(Setback::kJammed, hand.current()->carried
                                   ? before_grasp(hand)
@@ -287,6 +296,7 @@ void PlanRun::write(double time, JointReference& reference) {
     const double change = std::clamp(target_[j], dof.lower, dof.upper) - reference.position[j];
     reference.velocity[j] = std::clamp(change / period, -dof.max_speed, dof.max_speed);
   }
+  now_.velocity = reference.velocity;
 }
 
 void PlanRun::brake(JointReference& reference) {

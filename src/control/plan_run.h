@@ -44,6 +44,7 @@ class PlanRun {
   void watch(HandGuide& hand);
   void watch_grasp(HandGuide& hand);
   void watch_objects();
+  void retry(HandGuide& hand);
   void abandon(Setback why, double back_to);
   /// [s] When the plan last had the tip this far [m] from where it had it at `from`.
   double time_before(const HandGuide& hand, double from, double distance);
