@@ -38,7 +38,7 @@ bool Carrier::has_settled(const Path& path) {
 bool Carrier::close(Path& path, double width) {
   constexpr int kMostSteps = 12;
   constexpr double kOverNeed = 6;       // Times the least that carries it.
-  constexpr double kLeastForce = 8;     // [N]
+  constexpr double kLeastForce = 15;    // [N]
   constexpr double kSqueezeTime = 0.1;  // [s]
   constexpr double kDwell = 0.05;       // [s] For the force to build.
   rollout_.reset(path.q(path.last()), path.u(path.last()));
