@@ -69,7 +69,12 @@ Scene Errand::from(std::span<const double> q, double margin) const {
     scene = scene.with_goal(goal);
   }
   SceneData data = scene.data();
-  data.task.set_tolerance(tolerance(margin));
+  // A plan that ends on the edge of a wide tolerance would leave no room to follow it badly.
+  constexpr double kLeastPerDeviation = 0.1;
+  const Separation& whole = scene_.data().task.goal.tolerance;
+  const double share = 1 - margin * kLeastPerDeviation;
+  data.task.set_tolerance({std::min(tolerance(margin).position, share * whole.position),
+                           std::min(tolerance(margin).angle, share * whole.angle)});
   return Scene(std::make_shared<const SceneData>(std::move(data)));
 }
 

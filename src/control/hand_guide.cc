@@ -132,6 +132,7 @@ Twist HandGuide::shift_in_transit(const Situation& now, const Engagement* last) 
     feeling_.is_near = feeling_.is_near || gone == 0;
     shift = mix(at_release_, shift, gone);
   }
+  feeling_.is_loose = false;
   in_hand_ = {};
   nudge_ = {};
   return shift;
@@ -143,6 +144,7 @@ Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
   constexpr double kDoubt = 1.5;         // Deviations of a reading.
   constexpr double kMostSlide = 0.02;    // [m]
   constexpr double kMostTurn = 0.5;      // [rad]
+  constexpr double kCreep = 0.1;         // Of those.
   if (!is_holding(now.time)) return now.time < current_->sets_off ? at_grasp_ : at_release_;
   const Pose& X_WP = now.planned.X_WB[effector_.body];
   const Pose planned = inverse(X_WP) * now.planned.X_WB[current_->body];
@@ -162,6 +164,8 @@ Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
                         shrunk(twist - pivot, 2 * kDoubt * options_.angle_noise, kMostTurn),
                     shrunk(slide - across, kDoubt * options_.position_noise, kMostSlide) +
                         shrunk(across, 2 * kDoubt * options_.position_noise, kMostSlide)};
+  feeling_.is_loose = feeling_.is_loose || norm(found.angular) > kCreep * kMostTurn ||
+                      norm(found.linear) > 2 * kCreep * kMostSlide;
   const double share = (now.time - current_->sets_off) / (current_->arrives - current_->sets_off);
   const double left = norm(current_->last_tip - feeling_.tip);
   if (left > kLastStretch || share < 0.5 || relearning_ > 0) {

@@ -64,6 +64,7 @@ class HandGuide {
     double gap_error = 0;   ///< [m] Positive where they are wider.
     double gap_speed = 0;   ///< [m/s] As measured.
     double slip = 0;        ///< [m] Of a pinched object, from its place in the hand.
+    bool is_loose = false;  ///< Whether a carried object has begun to creep in the hand.
     bool is_near = false;   ///< Whether it is still leaving an object, or about to touch one.
     /// On the last stretch to where a carried object is placed: the force [N] against the travel,
     /// and how far [m] the object has been pushed back in the hand.

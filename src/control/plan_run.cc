@@ -187,20 +187,21 @@ void PlanRun::watch(HandGuide& hand) {
   }
 }
 
-/// It slows for servos that lag.
+/// It slows for servos that lag, and for an object that is loose in the hand.
 double PlanRun::forward_rate() const {
   constexpr Range kLag{0.004, 0.012};  // [m] At which it starts to, and at which it stands.
-  constexpr double kCareful = 0.5;
+  constexpr double kCareful = 0.6;
+  bool careful = now_.time < careful_until_;
   double lag = 0;
   for (const HandGuide& hand : hands_) {
     const HandGuide::Feeling& felt = hand.feeling();
+    careful = careful || (felt.is_loose && hand.is_holding(now_.time));
     // A soft arm gives way to forces that the plan has slightly wrong.
     const bool pushing = hand.current() != nullptr && !hand.current()->carried;
     lag = std::max(lag, pushing ? felt.lag / 2 : felt.lag);
     if (hand.current() == nullptr) lag = std::max(lag, std::abs(felt.gap_error));
   }
-  return std::clamp((kLag.upper - lag) / kLag.width(), 0.0,
-                    now_.time < careful_until_ ? kCareful : 1.0);
+  return std::clamp((kLag.upper - lag) / kLag.width(), 0.0, careful ? kCareful : 1.0);
 }
 
 /// Moves the clock's rate toward this one, and returns the time after one period. It does not pass
@@ -244,6 +245,7 @@ double PlanRun::next_time() {
 /// On a stiff servo, a pad that gives by a hair would lose the whole of the plan's force. So the
 /// squeeze is reckoned from where the jaws are.
 void PlanRun::keep_squeeze(const HandGuide& hand, JointReference& reference) {
+  constexpr double kTighter = 1.5;
   constexpr double kMostGained = 1;
   constexpr double kGiving = 0.2;  // [s] Any quicker, and it would answer the jaws' rattling.
   const Engagement* grasp = hand.current();
@@ -259,7 +261,8 @@ void PlanRun::keep_squeeze(const HandGuide& hand, JointReference& reference) {
   // As a share of the plan's force: what the servo gains, because the jaws are not where they were
   // sent.
   const double gained = -model_.actuation[j].deflection(stiffness_[j] * give_[j]) / squeeze;
-  squeeze *= 1 + std::min(std::max(gained, 0.0), firm ? kMostGained : kInfinity) - gained;
+  squeeze *= (hand.feeling().is_loose ? kTighter : 1) +
+             std::min(std::max(gained, 0.0), firm ? kMostGained : kInfinity) - gained;
 }
 
 void PlanRun::write(double time, JointReference& reference) {

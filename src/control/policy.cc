@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "base/random.h"
 #include "base/require.h"
 #include "base/spans.h"
 #include "control/errand.h"
@@ -51,6 +52,30 @@ void check_policy_request(const SceneData& scene, const PolicyOptions& options) 
       if (value != 0) require_positive(name, value);
     }
   }
+}
+
+/// Where plans come easily, the quickest to carry out of a few. Effort is counted in iterations, so
+/// the choice does not depend on the machine.
+Plan shortest_plan(const Scene& scene, PlanOptions options) {
+  constexpr int kCandidates = 3;
+  constexpr int kEasy = 40;  // Iterations.
+  const auto duration = [](const Plan& plan) {
+    return plan.segments.empty() ? 0 : plan.segments.back().t.maxCoeff();
+  };
+  Plan best = plan(scene, options);
+  if (best.status != PlanStatus::kSolved || best.iterations > kEasy) return best;
+  options.search = scene.search_options();
+  options.search->max_iterations = kEasy;
+  options.time_limit -= best.seconds;
+  Random seeds(options.seed);
+  for (int k = 1; k < kCandidates && options.time_limit > 0; ++k) {
+    options.seed = seeds.bits();
+    Plan other = plan(scene, options);
+    options.time_limit -= other.seconds;
+    if (other.status == PlanStatus::kSolved && duration(other) < duration(best))
+      best = std::move(other);
+  }
+  return best;
 }
 
 }  // namespace
@@ -181,7 +206,7 @@ class Policy::Impl {
     try {
       const Scene here = errand_.from(resting_state(model_, attempt.q), margin);
       attempt.q = here.data().task.start;
-      attempt.plan = dexplan::plan(here, options);
+      attempt.plan = shortest_plan(here, options);
       if (attempt.plan.status != PlanStatus::kSolved) return;
       attempt.run =
           std::make_unique<PlanRun>(here, attempt.plan, effectors_, law_.stiffness(), options_);

@@ -104,7 +104,7 @@ def test_it_feels_its_way_into_a_hole_that_the_bias_would_miss():
     walls = [block(f"x{side}", 0.2 + side * 0.032, 0.1, 0.01, 0.042, 0.014) for side in (-1, 1)]
     walls += [block(f"y{side}", 0.2, 0.1 + side * 0.032, 0.022, 0.01, 0.014) for side in (-1, 1)]
     gantry = Gantry(furniture="".join(walls))
-    gantry.bias[:2] = -0.001, 0.004  # Along the pads, which cannot centre it that way.
+    gantry.bias[:2] = 0.0035  # The pads can centre it only along their own axis.
     assert gantry.run() == "succeeded"
     assert (gantry.policy.command.plans, gantry.setbacks) == (1, {"jammed"})
     assert gantry.cube[2] == pytest.approx(0.02, abs=5e-4)
