@@ -67,8 +67,7 @@ Vec3 HandGuide::sense(const Situation& now) {
   constexpr double kRigid = 2e-5;   // [m/N] No direction counts as stiffer.
   constexpr double kTiming = 4e-3;  // [s] By which a free joint may be early or late.
   const Vec3 tip = now.planned.X_WB[effector_.body] * effector_.tip;
-  if (const Vec3 step = tip - std::exchange(feeling_.tip, tip);
-      norm(step) > 1e-6 && relearning_ <= 0)
+  if (const Vec3 step = tip - std::exchange(feeling_.tip, tip); norm(step) > 1e-6 && !backing_off_)
     travel_ = normalized(step);
   const Vec3 lag = now.wanted.X_WB[effector_.body] * effector_.tip -
                    now.measured.X_WB[effector_.body] * effector_.tip;
@@ -134,7 +133,8 @@ Twist HandGuide::shift_in_transit(const Situation& now, const Engagement* last) 
   }
   feeling_.is_loose = false;
   in_hand_ = {};
-  nudge_ = {};
+  nudge_ = hinted_ = {};
+  guesses_ = 0;
   return shift;
 }
 
@@ -168,7 +168,11 @@ Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
                       norm(found.linear) > 2 * kCreep * kMostSlide;
   const double share = (now.time - current_->sets_off) / (current_->arrives - current_->sets_off);
   const double left = norm(current_->last_tip - feeling_.tip);
-  if (left > kLastStretch || share < 0.5 || relearning_ > 0) {
+  twist_ = X_WP.R * twist;
+  if (backing_off_) {
+    in_hand_ = found;
+  } else if (left > kLastStretch || share < 0.5) {
+    twist_before_ = twist_;
     in_hand_ = found;
   } else if (left > kThere) {
     // To chase an object that has stopped against something would be to lean on it.
@@ -210,22 +214,26 @@ void HandGuide::update(const Situation& now) {
              : shift_in_transit(now, coming != engagements_.begin() ? &*(coming - 1) : nullptr);
   if (within) at_release_ = wanted;
   ease_toward(wanted);
-  relearning_ -= options_.period;
 }
 
-void HandGuide::nudge(int k) {
+/// An object that has caught a rim tilts into the hole. One that has not tilted is tried at spots
+/// around, first along the pads, where the doubt is greatest.
+void HandGuide::nudge() {
   constexpr double kLeastStep = 1e-3;  // [m]
-  constexpr double kRelearning = 0.6;  // [s]
-  // The doubt is greatest along the pads, so those spots come first.
+  constexpr double kLeastTilt = 5e-3;  // [rad]
   constexpr std::array<std::array<double, 2>, 8> kSpots{
-      {{1, 0}, {-1, 0}, {0, 1}, {0, -1}, {1, 1}, {-1, -1}, {-1, 1}, {1, -1}}};
+      {{1, 0}, {-1, 0}, {0, 1}, {0, -1}, {2, 0}, {-2, 0}, {1, 1}, {-1, -1}}};
+  if (!std::exchange(backing_off_, false)) return;
+  const double step = std::max(2 * options_.position_noise, kLeastStep);
+  const Vec3 downhill = cross(travel_, twist_ - std::exchange(twist_before_, twist_));
+  if (norm(downhill) > std::max(options_.angle_noise, kLeastTilt)) {
+    nudge_ = hinted_ += step * normalized(downhill);
+    return;
+  }
   const Vec3 normal = cross(travel_, closing_);
   const Vec3 along = norm(normal) > 0.1 ? normalized(normal) : tangents(travel_)[0];
-  const auto [a, b] = kSpots[k % kSpots.size()];
-  const int ring = 1 + k / static_cast<int>(kSpots.size());
-  nudge_ = ring * std::max(2 * options_.position_noise, kLeastStep) *
-           (a * along + b * cross(along, travel_));
-  relearning_ = kRelearning;
+  const auto [a, b] = kSpots[guesses_++ % kSpots.size()];
+  nudge_ = hinted_ + step * (a * along + b * cross(along, travel_));
 }
 
 /// Damped least squares. An arm with too few joints gives up the turn before the place.

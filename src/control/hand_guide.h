@@ -43,8 +43,10 @@ class HandGuide {
   void update(const Situation& now);
   /// Adds the joints' share of the correction, at a planned configuration.
   void add_correction(const PosedState& planned, Vector& joints);
-  /// Shifts the place across the direction of travel, to the k-th of a widening pattern of spots.
-  void nudge(int k);
+  /// A carried object has met something. Until nudge(), its place in the hand is learnt afresh.
+  void back_off() { backing_off_ = true; }
+  /// After back_off(), shifts the place across the direction of travel.
+  void nudge();
 
   const Effector& effector() const { return effector_; }
   /// At the last update; each may be null.
@@ -93,10 +95,13 @@ class HandGuide {
   // Shifts are of the tip, in the world's axes.
   Twist aim_, shift_;  ///< Once and twice smoothed.
   Twist at_grasp_, at_release_;
-  Twist in_hand_;  ///< The carried object's displacement, in the palm's axes.
-  Vec3 travel_, closing_, nudge_;
+  Twist in_hand_;              ///< The carried object's displacement, in the palm's axes.
+  Vec3 twist_, twist_before_;  ///< Its turn as estimated, now and before it met anything.
+  Vec3 travel_, closing_;
+  Vec3 nudge_, hinted_;  ///< The whole of the nudges, and the part that the object's tilts led to.
+  int guesses_ = 0;      ///< Nudges that had no such hint.
+  bool backing_off_ = false;
   double last_gap_ = 0;
-  double relearning_ = 0;  ///< [s] Left in which to find a nudged object's place in the hand.
 };
 
 }  // namespace dexplan

@@ -133,7 +133,8 @@ void PlanRun::retry(HandGuide& hand) {
   constexpr double kBackOff = 0.006;  // [m]
   constexpr int kMostRetries = 8;
   if (retries_ == kMostRetries) return abandon(Setback::kJammed, before_grasp(hand));
-  hand.nudge(retries_++);
+  ++retries_;
+  hand.back_off();
   stage_ = Stage::kRetrying;
   setback_ = Setback::kJammed;
   back_to_ = time_before(hand, now_.time, kBackOff + hand.feeling().lag);
@@ -220,7 +221,7 @@ double PlanRun::slew(double rate, double change) {
 
 double PlanRun::next_time() {
   constexpr double kStanding = 0.1;  // Of the rate.
-  constexpr double kPause = 0.25;    // [s] For a nudge to take effect.
+  constexpr double kPause = 0.1;     // [s] To see how the object now lies in the hand.
   const double period = options_.period;
   if (stage_ == Stage::kForward) {
     const double rate = forward_rate();
@@ -236,6 +237,7 @@ double PlanRun::next_time() {
   waiting_ += period;
   if (stage_ == Stage::kAborting) stage_ = Stage::kAbandoned;
   if (stage_ == Stage::kRetrying && waiting_ > kPause) {
+    for (HandGuide& hand : hands_) hand.nudge();
     stage_ = Stage::kForward;
     waiting_ = 0;
   }

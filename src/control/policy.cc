@@ -54,8 +54,8 @@ void check_policy_request(const SceneData& scene, const PolicyOptions& options) 
   }
 }
 
-/// Where plans come easily, the quickest to carry out of a few. Effort is counted in iterations, so
-/// the choice does not depend on the machine.
+/// The quickest to carry out of a plan and a few more that come easily. That is counted in
+/// iterations, so the choice does not depend on the machine.
 Plan shortest_plan(const Scene& scene, PlanOptions options) {
   constexpr int kCandidates = 3;
   constexpr int kEasy = 40;  // Iterations.
@@ -63,7 +63,7 @@ Plan shortest_plan(const Scene& scene, PlanOptions options) {
     return plan.segments.empty() ? 0 : plan.segments.back().t.maxCoeff();
   };
   Plan best = plan(scene, options);
-  if (best.status != PlanStatus::kSolved || best.iterations > kEasy) return best;
+  if (best.status != PlanStatus::kSolved) return best;
   options.search = scene.search_options();
   options.search->max_iterations = kEasy;
   options.time_limit -= best.seconds;
