@@ -17,6 +17,26 @@ constexpr double kUnaimedWeight = 0.1;   // On a coordinate that the target leav
 constexpr double kForceWeight = 0.02;
 constexpr double kMotionWeight = 0.01;
 
+/// An object rises a little as it slides, so a pusher that cannot rise with it must slip. Gives the
+/// vertical in a contact's rows if that is so, and otherwise zero.
+Vec3 forced_slip(const Step& step, int contact) {
+  constexpr double kNone = 1e-6;
+  const Model& model = step.model();
+  const Vec3& gravity = model.dynamics.gravity;
+  const Vec3 along = transpose_times(step.rows(contact, 0), gravity);
+  const Vec3 vertical{0, along.y, along.z};
+  if (std::abs(dot(step.contacts()[contact].normal, gravity)) >= 0.7 * norm(gravity)) return {};
+  const cone::Cone& cone = step.program().cones[contact];
+  const auto G = step.program().columns_of(cone);
+
+  for (std::size_t k = 0; k < G.size(); ++k) {
+    if (cone.columns[k] >= model.nv_objects() &&
+        std::abs(dot(to_vec3(G[k]), along)) > kNone * norm(along))
+      return {};
+  }
+  return norm(vertical) > 0 ? normalized(vertical) : Vec3{};
+}
+
 }  // namespace
 
 GraspModel::GraspModel(const Model& model, const Scales& scales)
@@ -142,9 +162,11 @@ void GraspModel::add_holds(const Step& step, const SteeringParams& params) {
   for (int h = 0; h < holds(); ++h) {
     const cone::Cone& cone = step.program().cones[holds_[h].contact];
     const auto G = step.program().columns_of(cone);
+    const Vec3 slip = forced_slip(step, holds_[h].contact);
     for (int r = 0; r < 3; ++r) {
       for (std::size_t k = 0; k < G.size(); ++k)
-        row_[k] = G[k][r] * stride_[cone.columns[k]] / length_;
+        row_[k] =
+            (G[k][r] - slip[r] * dot(slip, to_vec3(G[k]))) * stride_[cone.columns[k]] / length_;
       add_cost(groups_[cone.group], -std::min(cone.offset[r] / length_, kMostClosing),
                kStickingWeight);
     }

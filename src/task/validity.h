@@ -22,6 +22,7 @@ inline constexpr double kQuasiStatic = 0.3;
 inline constexpr double kEffort = 1.001;
 inline constexpr double kTransitMotion = 1e-9;    ///< [m or rad] Of the objects.
 inline constexpr Separation kUnheld{1e-3, 1e-2};  ///< The objects' step without the robots.
+inline constexpr Separation kCreep{2e-4, 4e-3};   ///< In the last step of the hold.
 inline constexpr int kHoldSteps = 10;             ///< That the goal must last.
 /// [s] Of real time: the longest step in which the objects must stay put, and each of those ten.
 inline constexpr double kRestTime = 0.3;

@@ -114,7 +114,8 @@ bool Rollout::holds_for(const Goal& goal, double seconds, cone::Solver& solver) 
   for (int held = 0;; ++held) {
     const Separation error = goal.error(step().model(), next_, error_);
     if (error.share_of(goal.tolerance) > allowed::kGoalShare) return false;
-    if (held == rules::kHoldSteps) return true;
+    if (held == rules::kHoldSteps)
+      return hold_unrest(q(), spare(), goal.tolerance, error_) <= allowed::kGoalShare;
     spare().find_contacts(next_);
     if (measure_load(u_).share > allowed::kEffortShare) return false;
     spare().build_for_real_time(seconds);

@@ -43,6 +43,15 @@ Separation unrest(std::span<const double> q, Step& step, cone::Solver& solver) {
   return {std::max(own.position, real.position), std::max(own.angle, real.angle)};
 }
 
+double hold_unrest(std::span<const double> q, const Step& last, const Separation& tolerance,
+                   std::span<double> scratch) {
+  const Model& model = last.model();
+  difference(model, q, last.q(), scratch);
+  const double drift = separation(model, scratch).share_of(tolerance);
+  const Separation creep = separation(model, std::span(last.solution().x).first(scratch.size()));
+  return std::max(drift / 2, creep.share_of(rules::kCreep));
+}
+
 bool is_slower_than_life(const Model& model) {
   const Dynamics& dynamics = model.dynamics;
   const bool loaded = norm(dynamics.gravity) > 0 || !model.resisting_bodies.empty();

@@ -25,6 +25,13 @@ Separation unheld_motion(std::span<const double> q, Step& step, cone::Solver& so
 /// left solved is the scene's own, if that breaks the rule.
 Separation unrest(std::span<const double> q, Step& step, cone::Solver& solver);
 
+/// How far the objects are from having stopped, as a share of what is allowed, after a command was
+/// held from q. It counts every coordinate, whether or not a goal names it.
+/// @param last The last step of that hold, solved.
+/// @param scratch One for each of the objects' displacements.
+double hold_unrest(std::span<const double> q, const Step& last, const Separation& tolerance,
+                   std::span<double> scratch);
+
 /// Whether things fall in the scene's step less far than they really would in rules::kHoldTime, so
 /// that a goal must be shown to last in real time too.
 bool is_slower_than_life(const Model& model);

@@ -209,27 +209,8 @@ Pose StrokePlanner::tipped(const Vec3& ahead, double angle, double front, bool w
                  (front - dot(walled ? foremost : edge, ahead)) * ahead};
 }
 
-/// [N] With which to press, while it slides down a wall and its foot slides back with a share of its
-/// weight on it. Much harder, and it would hang from the wall by friction and then drop.
-double StrokePlanner::wall_pressure(const Touch& touch, const Pose& shift, double footing) const {
-  constexpr double kMost = 2;  // Times its weight.
-  const Vec3& ahead = touch.inward;
-  const Vec3 axis = cross(up_, ahead);
-  const Vec3 on_wall = shift * surface_.extreme(ahead + 0.05 * up_);
-  const Vec3 foot = shift * surface_.extreme(0.05 * ahead - up_);
-  // Two balances that the wall's force is no part of: across its line, and about its point.
-  const auto balances = [&](const Vec3& point, const Vec3& force) {
-    return std::pair{dot(force, friction_ * ahead + up_), dot(cross(point - on_wall, force), axis)};
-  };
-  const auto [n0, n1] = balances(shift * touch.point, shift.R * ahead);
-  const auto [t0, t1] = balances(shift * touch.point, shift.R * up_);
-  const auto [w0, w1] = balances(shift * centre_, -up_);
-  const auto [f0, f1] = balances(foot, footing * (friction_ * ahead + up_));
-  const double share = (t0 * (w1 + f1) - t1 * (w0 + f0)) / (n0 * t1 - n1 * t0);
-  return weight_ * (share > 0 ? std::min(share, kMost) : kMost);
-}
-
 std::vector<Stroke> StrokePlanner::pivots(const Gripper& gripper, const Pose& X_WO) {
+  constexpr double kLifting = 0.2;   // [rad]
   constexpr double kMostAngle = 2;   // [rad]
   constexpr double kFarthest = 0.3;  // [m] To a wall.
   const double angle = tipping_angle(X_WO);
@@ -252,21 +233,24 @@ std::vector<Stroke> StrokePlanner::pivots(const Gripper& gripper, const Pose& X_
                 angle * 1.5 * placer_.radius(), stride, shifts);
     if (!walled && !std::ranges::all_of(shifts, [&](const Pose& X) { return is_free(X); }))
       continue;
-    for (const double footing : walled ? std::vector{0.0, 0.15, -0.1} : std::vector{0.0}) {
-      for (const double share : {0.85, 0.7}) {
+    // One fingertip, since two twist it as soon as they bear unevenly. It presses hard to lift the
+    // near end by friction, and then less, or the object would hang from the wall and later drop.
+    for (const double least : walled ? std::vector{0.6, 0.45, 0.8} : std::vector{0.0}) {
+      for (const double share : {0.87, 0.7}) {
         const double height = std::lerp(floor_, top_, share);
         const auto spot = surface_.entry(centre_ + (height - dot(centre_, up_)) * up_, ahead);
         if (!spot) continue;
         Touch touch{.gripper = &gripper,
                     .point = spot->point,
                     .inward = ahead,
-                    .gap = std::min(widest_level_gap(gripper), gyration_ / 2),
+
                     .tilts = {0.3, 0, 0.6, 1.0},
                     .turns = false,
                     .turning_force = weight_ * (0.5 * ahead + 0.3 * up_)};
         for (std::size_t k = 0; k < shifts.size() && walled; ++k) {
-          const double before = k > 0 ? touch.pressures.back() : 0;
-          touch.pressures.push_back(std::max(before, wall_pressure(touch, shifts[k], footing)));
+          const double tipped_by = std::acos(std::min(1.0, dot(shifts[k].R * up_, up_)));
+          const double share_of_weight = least + (1 - least) * std::exp(-tipped_by / kLifting);
+          touch.pressures.push_back(share_of_weight * weight_ / grip_of(gripper));
         }
         strokes.push_back({{std::move(touch)}, shifts});
       }

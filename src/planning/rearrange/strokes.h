@@ -54,7 +54,7 @@ class StrokePlanner {
   bool is_free(const Pose& shift);
   bool is_supported(const Pose& before, const Arc& arc);
   double grip_of(const Gripper& gripper) const;
-  double wall_pressure(const Touch& touch, const Pose& shift, double footing) const;
+
   Pose tipped(const Vec3& ahead, double angle, double front, bool walled) const;
 
   const Model& whole_;

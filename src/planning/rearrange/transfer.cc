@@ -275,6 +275,11 @@ std::optional<Route> Transfer::follow_joints(const Option& option, int body,
     travel += model.levers[v] * std::abs(target[model.dofs[v].iq] - moving_q_[model.dofs[v].iq]);
   const int steps = std::max(2, static_cast<int>(std::ceil(travel / kStride)));
   const Pose X_BW = inverse(body_pose(0));
+  const auto has_room = [&](const Configuration& q) {
+    const int palm = gripper_.palm(bare_.submodel().model());
+    return bare_.motion().room_around(palm, q, kHandRoom) >= kHandRoom &&
+           bare_.motion().is_valid(q);
+  };
   Route route{option.at_closed};
   for (int k = 1; k <= steps; ++k) {
     // Short steps at the ends, for a gentle start and stop.
@@ -283,10 +288,9 @@ std::optional<Route> Transfer::follow_joints(const Option& option, int body,
     if (!bare_.move_to(shifted(shift, option.closed), q) ||
         bare_.motion().distance(q, route.back()) > kJump)
       return std::nullopt;
-    const bool checked = k % kBetweenChecks == 0 || k == steps;
-    if (checked && (hand_.room(shifted(shift, k == steps ? option.open : option.closed),
-                               kHandRoom) < kHandRoom ||
-                    !bare_.motion().is_valid(q)))
+    if ((k % kBetweenChecks == 0 || k == steps) && !has_room(q)) return std::nullopt;
+    Configuration open = q;
+    if (k == steps && !(bare_.move_to(shifted(shift, option.open), open) && has_room(open)))
       return std::nullopt;
     route.push_back(std::move(q));
   }
