@@ -11,7 +11,7 @@ targets=("${@:2}")
 
 scripts/install_packages.sh build fuzz
 cmake -S . -B build-fuzz -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DDEXPLAN_SANITIZE=ON \
-  -DDEXPLAN_BUILD_FUZZERS=ON -DDEXPLAN_BUILD_TESTS=OFF >/dev/null
+  -DDEXPLAN_BUILD_FUZZERS=ON -DDEXPLAN_UNITY=ON -DDEXPLAN_BUILD_TESTS=OFF >/dev/null
 cmake --build build-fuzz --target "${targets[@]/#/fuzz_}"
 
 scratch=$(mktemp -d)

@@ -209,7 +209,8 @@ class Verifier {
         note("goal_position", error.position);
         note("goal_angle", error.angle);
       }
-      if (held == rules::kHoldSteps) return;
+      if (held == rules::kHoldSteps)
+        return note("at_rest", hold_unrest(as_span(q_), step_, task_.goal.tolerance, delta));
       step_.find_contacts(q);
       check_effort();
       step_.build_for_real_time(seconds);
@@ -263,6 +264,7 @@ std::vector<RuleCheck> rules_of(const SceneData& scene) {
   checks.insert(checks.end(), {{"effort", 0, rules::kEffort, "of the limit"},
                                {"acceleration", 0, rules::kAcceleration, "of the limit"},
                                {"quasi_static", 0, rules::kQuasiStatic, "of gravity"},
+                               {"at_rest", 0, 1, "of the limit"},
                                {"let_go", 0, 0, "m"},
                                {"bystanders", 0, 1, "of tolerance"}});
   if (!scene.task.lets_go)

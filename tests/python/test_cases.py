@@ -253,6 +253,13 @@ def ten_pushes(case):
 
 
 @check
+def planar_finger_free_block(case):
+    assert case.plan("scene.yaml")["status"] == "solved"
+    end = json.loads(case.plan_file.read_text())["segments"][-1]["q"][-1]
+    assert end[:3] == pytest.approx([0.05, 0, 0.025], abs=0.017)
+
+
+@check
 def time_limit_with_many_objects(case):
     # The default search solves it before the limit. This one ends only at the limit.
     endless = ["--preset", "paper", "--set", "stop_at_goal=false", "--set", "max_iterations=0"]
