@@ -22,10 +22,12 @@ PlanRun::PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effecto
       options_(options),
       stiffness_(stiffness),
       path_(scene, plan),
+      rails_(model_, path_),
       now_(model_),
       scratch_(model_),
       delta_(model_.nv_objects()),
       residue_(model_.nu()),
+      correction_(model_.nu()),
       target_(model_.nu()),
       give_(Vector::Zero(model_.nu())) {
   hands_.reserve(effectors.size());
@@ -291,11 +293,13 @@ void PlanRun::write(double time, JointReference& reference) {
   reference.deflection -= target_;
   scratch_.pose(model_);
   residue_ *= std::exp(-period / kFading);
-  target_ += residue_;
+  correction_.setZero();
   for (HandGuide& hand : hands_) {
-    hand.add_correction(scratch_, target_);
+    hand.add_correction(scratch_, correction_);
     keep_squeeze(hand, reference);
   }
+  rails_.limit(moment, correction_);
+  target_ += residue_ + correction_;
   for (int j = 0; j < nu; ++j) {
     const Dof& dof = model_.driven(j);
     const double change = std::clamp(target_[j], dof.lower, dof.upper) - reference.position[j];

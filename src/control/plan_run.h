@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "control/guard_rails.h"
 #include "control/hand_guide.h"
 #include "control/servo_law.h"
 #include "task/goal.h"
@@ -59,11 +60,13 @@ class PlanRun {
   const PolicyOptions& options_;
   const Vector& stiffness_;
   ReferencePath path_;
+  GuardRails rails_;
   std::vector<HandGuide> hands_;
   Situation now_;
   PosedState scratch_;
   std::vector<double> delta_;
-  Vector residue_, target_;  ///< The start's offset, which fades; and where the joints go next.
+  Vector residue_;  ///< The start's offset, which fades.
+  Vector correction_, target_;
   Vector give_;  ///< For each gripper's joint, a running mean of its error while it squeezes.
 
   Stage stage_ = Stage::kForward;
