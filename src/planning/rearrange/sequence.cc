@@ -206,6 +206,45 @@ bool Sequencer::swing_aside(int object, const Spots& serves) {
   return false;
 }
 
+/// Grasps and routes are drawn at random, and in a cramped place few of them serve. Another draw
+/// costs far less than a search through contact, above all while some grasps come close.
+/// @param draws Overwritten with the state from which the last try drew.
+bool Sequencer::keep_trying(int object, const std::vector<Resting>& places,
+                            const std::vector<int>& absent, Random& draws) {
+  constexpr int kMostTries = 20;
+  constexpr int kMostHopeless = 3;
+  const auto near_misses = [&] {
+    return mover_.hindrances(object).slipped + mover_.hindrances(object).no_route;
+  };
+  for (int k = 0, hopeless = 0; k < kMostTries && hopeless < kMostHopeless && !out_of_time(); ++k) {
+    const int before = near_misses();
+    draws = mover_.random();
+    if (mover_.carry(object, places, absent)) return true;
+    hopeless += near_misses() == before ? 1 : 0;
+  }
+  return false;
+}
+
+/// The same draws give the same grasps, of which one is known to serve.
+bool Sequencer::carry_again(int object, Random draws) {
+  const std::vector<Resting> places = places_for(object);
+  std::swap(draws, mover_.random());
+  const bool carried = mover_.carry(object, places);
+  mover_.random() = draws;
+  return carried || keep_trying(object, places, {}, draws);
+}
+
+/// The last that was carried aside goes back first, since each then has the room that it left by.
+bool Sequencer::put_back(const std::vector<int>& due) {
+  std::erase_if(removals_,
+                [&](const Removal& r) { return std::ranges::count(due, r.object) == 0; });
+  if (removals_.empty()) return false;
+  const Removal last = removals_.back();
+  removals_.pop_back();
+  return ContactGraph(model_, mover_.q()).riders_of(last.object).empty() &&
+         carry_again(last.object, last.draws);
+}
+
 std::vector<Resting> Sequencer::spots_aside(int object, const Vec3& near, const Spots& serves) {
   constexpr int kSpots = 24;
   const int body = free_body_of(model_, object);
@@ -237,7 +276,13 @@ bool Sequencer::carry_aside(int object, const Spots& serves) {
   Vec3 inward = placement_.X_WB().back().p - here;
   inward -= dot(inward, up_of(model_)) * up_of(model_);
   return std::ranges::any_of(std::array{here, here + inward}, [&](const Vec3& near) {
-    return mover_.carry(object, spots_aside(object, near, serves));
+    const std::vector<Resting> spots = spots_aside(object, near, serves);
+    const Random draws = mover_.random();
+    if (!mover_.carry(object, spots)) return false;
+    settle();
+    std::erase_if(removals_, [&](const Removal& earlier) { return earlier.object == object; });
+    removals_.push_back({object, draws});
+    return true;
   });
 }
 
@@ -272,6 +317,7 @@ bool Sequencer::set_aside(int object, const Spots& serves) {
 bool Sequencer::clear_path(int object, const std::vector<Resting>& places) {
   constexpr double kRoom = 0.02;  // [m]
   constexpr int kKnotSpacing = 3;
+  constexpr int kCarryingTries = 8;
   const ContactGraph graph(model_, mover_.q());
   std::vector<int> others = objects_of(model_);
   std::erase_if(others, [&](int other) {
@@ -280,7 +326,8 @@ bool Sequencer::clear_path(int object, const std::vector<Resting>& places) {
   });
   Path& path = mover_.path();
   const int before = path.size();
-  if (others.empty() || !mover_.carry(object, places, others)) return false;
+  Random lucky = mover_.random();
+  if (others.empty() || !keep_trying(object, places, others, lucky)) return false;
   Route swept;
   for (int k = before; k < path.size(); k += kKnotSpacing)
     swept.emplace_back(path.q(k).begin(), path.q(k).end());
@@ -308,9 +355,15 @@ bool Sequencer::clear_path(int object, const std::vector<Resting>& places) {
     return true;
   };
   // The motion found once some are gone may well miss the rest.
-  while (remove_one(&Sequencer::carry_aside) || remove_one(&Sequencer::push_aside)) {
-    if (mover_.carry(object, places_for(object))) return true;
+  for (int failures = 0; !others.empty() && failures <= kCarryingTries && !out_of_time();) {
+    if (!remove_one(failures < kCarryingTries ? &Sequencer::carry_aside : &Sequencer::push_aside)) {
+      ++failures;
+      continue;
+    }
+    failures = 0;
+    if (!others.empty() && mover_.carry(object, places_for(object))) return true;
   }
+  if (others.empty() && carry_again(object, lucky)) return true;
   path.truncate(before);
   return false;
 }
@@ -363,7 +416,7 @@ bool Sequencer::run() {
     std::erase_if(due, [&](int object) { return !scene_.task.goal.names(model_, object); });
     stuck_ = due.empty() ? -1 : due.front();
     if (due.empty()) due = pending;
-    bool moved = false;
+    bool moved = stuck_ < 0 && put_back(due);
     for (const auto way :
          {&Sequencer::move_directly, &Sequencer::make_way, &Sequencer::move_indirectly}) {
       moved = moved || std::ranges::any_of(

@@ -24,6 +24,12 @@ class Sequencer {
  private:
   using Spots = std::function<bool(const Configuration&)>;
 
+  /// An object that was carried aside, and the state of the draws that found its grasp.
+  struct Removal {
+    int object = 0;
+    Random draws;
+  };
+
   void settle();
   bool is_placed(int object);
   bool awaits_anchor(int object);
@@ -44,6 +50,10 @@ class Sequencer {
   bool carry_aside(int object, const Spots& serves);
   bool push_aside(int object, const Spots& serves);
   std::vector<Resting> spots_aside(int object, const Vec3& near, const Spots& serves);
+  bool keep_trying(int object, const std::vector<Resting>& places, const std::vector<int>& absent,
+                   Random& draws);
+  bool carry_again(int object, Random draws);
+  bool put_back(const std::vector<int>& due);
   bool swing_aside(int object, const Spots& serves);
   bool is_off_all_goals(int object, const Configuration& q);
 
@@ -53,6 +63,7 @@ class Sequencer {
   Goal goal_;  ///< The task's, and the start of each bystander that is to be put back.
   Mover mover_;
   Placement placement_;
+  std::vector<Removal> removals_;
   int stuck_ = -1;
 };
 
