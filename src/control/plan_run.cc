@@ -184,9 +184,7 @@ void PlanRun::watch(HandGuide& hand) {
   } else if (hand.current()->carried && hand.is_holding(now_.time)) {
     retry(hand);
   } else {
-    abandon(Setback::kJammed, hand.current()->carried
-                                  ? before_grasp(hand)
-                                  : time_before(hand, now_.time, hand.feeling().lag));
+    abandon(Setback::kJammed, hand.current()->carried ? before_grasp(hand) : kJustStop);
   }
 }
 
@@ -230,11 +228,10 @@ double PlanRun::next_time() {
     stalled_ = rate < kStanding ? stalled_ + period : 0;
     return slew(rate, kRateChange);
   }
-  if (back_to_ < now_.time) {
-    return slew(-std::min(1.0, std::sqrt(kRateChange * (now_.time - back_to_))),
-                setback_ == Setback::kJammed && rate_ > 0 ? kBraking : kRateChange);
-  }
-  if (back_to_ == kJustStop && rate_ != 0) return slew(0, kRateChange);
+  const double change = setback_ == Setback::kJammed && rate_ > 0 ? kBraking : kRateChange;
+  if (back_to_ < now_.time)
+    return slew(-std::min(1.0, std::sqrt(kRateChange * (now_.time - back_to_))), change);
+  if (back_to_ == kJustStop && rate_ != 0) return slew(0, change);
   rate_ = 0;
   waiting_ += period;
   if (stage_ == Stage::kAborting) stage_ = Stage::kAbandoned;
@@ -294,6 +291,9 @@ void PlanRun::write(double time, JointReference& reference) {
   scratch_.pose(model_);
   residue_ *= std::exp(-period / kFading);
   correction_.setZero();
+  reference.pushing = std::ranges::any_of(hands_, [](const HandGuide& hand) {
+    return hand.current() != nullptr && !hand.current()->pinched;
+  });
   for (HandGuide& hand : hands_) {
     hand.add_correction(scratch_, correction_);
     keep_squeeze(hand, reference);

@@ -101,6 +101,7 @@ class Policy::Impl {
                               double age) {
     reference_.velocity.setZero();
     reference_.acceleration.setZero();
+    reference_.pushing = false;
     const bool valid = is_valid_state(model_, q) && std::ssize(velocity) == model_.nu() &&
                        as_vector(velocity).allFinite();
     if (!valid || !(age <= options_.max_state_age)) {
@@ -161,6 +162,8 @@ class Policy::Impl {
     constexpr double kLook = 0.24;      // [s]
     constexpr double kPatience = 3;     // [s] With objects that do not come to rest.
     constexpr double kRelaxing = 0.04;  // [s]
+    constexpr double kGivingWay =
+        0.2;  // [s] Any longer, and errors in the model would show as drift.
     const double look = plan_ ? kLook : kFirstLook;
     const bool ready =
         (std::min(filter_.steady_time(), waited_) >= look - 1e-9) || waited_ > kPatience;
@@ -175,7 +178,17 @@ class Policy::Impl {
     }
     // A plan starts with the servos at ease.
     reference_.deflection *= std::exp(-options_.period / kRelaxing);
+    const bool was_cut_short = run_ && run_->stage() == PlanRun::Stage::kAbandoned;
+    if (was_cut_short && failures_ == 0 && waited_ < kGivingWay) give_way();
     if (ready) begin_search();
+  }
+
+  /// Moves the reference toward the joints, which takes off any force that they still exert.
+  void give_way() {
+    constexpr double kYielding = 0.02;  // [s]
+    reference_.velocity =
+        (1 - std::exp(-options_.period / kYielding)) / options_.period *
+        (as_vector(model_.actuation.joints(filter_.estimate())) - reference_.position);
   }
 
   void begin_search() {

@@ -95,8 +95,9 @@ void ServoLaw::apply(JointReference& reference, std::span<const double> q,
     const JointDrive& drive = drives_[j];
     const Actuator& actuator = model_.actuation[j];
     const double most = kMostTrim * std::abs(command.effort[j]) + drive.friction;
-    trim_[j] = std::clamp(trim_[j] + kTrimming * bandwidth_ * period_ * stiffness_[j] * error_[j],
-                          -most, most);
+    if (!reference.pushing)
+      trim_[j] += kTrimming * bandwidth_ * period_ * stiffness_[j] * error_[j];
+    trim_[j] = std::clamp(trim_[j], -most, most);
     const double effort = command.effort[j] + drive.armature * acceleration_[j] +
                           drive.damping * velocity_[j] +
                           drive.friction * std::tanh(reference.velocity[j] / kCreep) + trim_[j] +

@@ -24,6 +24,7 @@ struct JointReference {
   Vector deflection;  ///< Of the scene's springs, which makes the forces that the plan chose.
   /// By which the joints trail `position` only because their last targets were held for a period.
   Vector trailing;
+  bool pushing = false;  ///< If so, an error is the world's doing, and is not trimmed away.
 };
 
 /// Turns a reference into servo targets and motor efforts, by feeding forward the robots' own
