@@ -162,7 +162,7 @@ class PinchSampler {
         {chord.body, {{R_WP, chord.centre - R_WP * middle}, chord.width}, chord.centre, cost});
   }
 
-  static constexpr double kSlack = 1.5e-3;  ///< [m] Between each open pad and the object.
+  static constexpr double kSlack = 1e-3;  ///< [m] Between each open pad and the object.
 
   const Placement& scene_;
   const Model& model_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "geometry/math.h"
+
 namespace dexplan {
 namespace {
 
@@ -19,10 +21,36 @@ struct Junction {
     return most / ((first + second) / 2);
   }
 
+  /// How long a move would take to reach its speed from rest, were it made in one second.
+  double size(const Vector& move) const { return move.cwiseAbs().cwiseQuotient(limits).maxCoeff(); }
+
   const Vector& before;
   const Vector& after;
   const Vector& limits;
 };
+
+/// The least duration of the faster interval that meets the limit at a knot, or zero if the path
+/// turns too sharply there for it to be enough that the two have the same speed.
+double ramped_duration(const Junction& junction, double first, double second,
+                       bool first_is_faster) {
+  constexpr int kHalvings = 14;
+  const auto strain = [&](double t) {
+    return first_is_faster ? junction.strain(t, second) : junction.strain(first, t);
+  };
+  const double other = first_is_faster ? second : first;
+  const double own_size = junction.size(first_is_faster ? junction.before : junction.after);
+  const double other_size =
+      other > 0 ? junction.size(first_is_faster ? junction.after : junction.before) : 0;
+  double quick = first_is_faster ? first : second;
+  double slow = std::min(1.001 * std::sqrt(2 * own_size),
+                         other_size > 0 ? other * own_size / other_size : kInfinity);
+  if (slow <= quick || strain(slow) > 1) return 0;
+  for (int k = 0; k < kHalvings; ++k) {
+    const double middle = std::sqrt(quick * slow);
+    (strain(middle) > 1 ? quick : slow) = middle;
+  }
+  return slow;
+}
 
 /// Meets the limit at a knot for the least added time: by slowing one interval, and both if the
 /// path turns there.
@@ -65,7 +93,17 @@ void slow_down(std::span<const Vector> moves, std::span<const Vector> limits,
       double& second = knot < count ? durations[knot] : none;
       const double strain = junction.strain(first, second);
       worst = std::max(worst, strain);
-      if (strain > 1 && sweep < kMostSweeps) ease_junction(junction, first, second);
+      if (strain <= 1 || sweep == kMostSweeps) continue;
+      // Forward sweeps make the ramps up, and backward ones the ramps down.
+      const bool first_is_faster =
+          first > 0 && (second == 0 || junction.size(junction.before) * second >
+                                           junction.size(junction.after) * first);
+      const double ramped = ramped_duration(junction, first, second, first_is_faster);
+      if (ramped == 0) {
+        ease_junction(junction, first, second);
+      } else if (first_is_faster == (sweep % 2 == 1)) {
+        (first_is_faster ? first : second) = ramped;
+      }
     }
     if (worst <= 1) return;
     if (sweep < kMostSweeps) continue;

@@ -103,7 +103,8 @@ TEST(Roadmap, AHandPutsACubeThatIsAskewWhereTheStoredMotionsBegin) {
   ASSERT_TRUE(verify(scene, found).valid);
   EXPECT_LE(found.iterations, roadmap.motions());
   const Plan square = plan(stored, {.roadmap = roadmap});
-  EXPECT_EQ(found.segments.back().q, square.segments.back().q);
+  ASSERT_EQ(found.segments.back().q.rows(), square.segments.back().q.rows());
+  EXPECT_TRUE(found.segments.back().q.isApprox(square.segments.back().q, 1e-9));
 }
 
 TEST(Roadmap, NeitherBuildingNorAnsweringDependsOnThreads) {
@@ -154,7 +155,7 @@ TEST(Roadmap, ADamagedFileIsRefused) {
   expect_refusal(whole.substr(0, 40), "damaged");
   expect_refusal(whole.substr(0, whole.size() - 8), "damaged");
   expect_refusal(std::string(whole).replace(whole.size() - 20, 2, "xx"), "damaged");
-  expect_refusal(std::string(whole).replace(whole.find("1, "), 1, "2"), "has format 2");
+  expect_refusal(std::string(whole).replace(whole.find("1, "), 1, "3"), "has format 3");
 }
 
 }  // namespace

@@ -35,15 +35,27 @@ bool Carrier::has_settled(const Path& path) {
   return separation(model_, delta_).share_of(kStill) < 1;
 }
 
+/// [m] From the line between the pads to the centre of mass of a loose object, which twists it.
+double Carrier::overhang(double width) const {
+  if (!is_loose(model_, object_)) return 0;
+  const std::span<const Pose> X_WB = rollout_.step().placement().X_WB();
+  const auto body = std::ranges::find(model_.bodies, object_, &Body::instance);
+  const Vec3 centre =
+      inverse_times(X_WB[palm_], X_WB[body - model_.bodies.begin()] * body->inertia.centre);
+  return norm(cross(centre - gripper_.at_gap(width).middle, gripper_.closing));
+}
+
 bool Carrier::close(Path& path, double width) {
   constexpr int kMostSteps = 12;
   constexpr double kOverNeed = 6;       // Times the least that carries it.
   constexpr double kLeastForce = 15;    // [N]
+  constexpr double kPadLever = 0.002;   // [m] At which the pads are trusted to resist a twist.
   constexpr double kSqueezeTime = 0.1;  // [s]
   constexpr double kDwell = 0.05;       // [s] For the force to build.
   rollout_.reset(path.q(path.last()), path.u(path.last()));
   std::ranges::copy(rollout_.u(), u_.begin());
-  const double force = std::max(kOverNeed * pinch_force(model_, gripper_, object_), kLeastForce);
+  const double times = std::max(kOverNeed, overhang(width) / kPadLever);
+  const double force = std::max(times * pinch_force(model_, gripper_, object_), kLeastForce);
   const int iq = model_.driven(gripper_.command).iq;
   for (int k = 0; k < kMostSteps; ++k) {
     // A stiff servo presses with a command that is hardly past where the pads meet the object.

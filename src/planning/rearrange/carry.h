@@ -26,6 +26,7 @@ class Carrier {
   bool open(Path& path, double width);
 
  private:
+  double overhang(double width) const;
   bool step_to(Path& path, double seconds);
   bool take_rigid_step(Path& path, std::span<const double> joints, double share, double seconds,
                        double& error);

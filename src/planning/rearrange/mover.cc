@@ -5,6 +5,7 @@
 #include "base/budget.h"
 #include "model/kinematics.h"
 #include "planning/rearrange/contact_graph.h"
+#include "planning/rearrange/hooks.h"
 
 namespace dexplan {
 namespace {
@@ -130,6 +131,47 @@ bool Mover::slide_and_carry(int object, const std::vector<Resting>& goals, const
         carry_on())
       return true;
     if (++tried == kMostEdges || out_of_time()) break;
+  }
+  return false;
+}
+
+/// [m] How far an object must come along a way, to be carried from there, or else zero.
+double Mover::distance_to_reach(int object, const Vec3& way, const std::vector<Resting>& goals) {
+  constexpr double kStride = 0.05;  // [m]
+  Placer placer(model_, q(), object);
+  for (int k = 1; (k - 1) * kStride < norm(way) && !out_of_time(); ++k) {
+    const Pose nearer{placer.start().R, placer.start().p + (k * kStride) * normalized(way)};
+    if (!placer.drop(nearer, rules::kGlide)) break;
+    if (has_grasp(object, nearer, goals)) return (k + 1) * kStride;
+  }
+  return 0;
+}
+
+bool Mover::fetch(int object, const std::vector<Resting>& goals) {
+  if (goals.empty() || hindrances_[object].cannot_reach_it == 0) return false;
+  const Pose start = free_pose(model_, free_body_of(model_, object), q());
+  const Vec3 up = up_of(model_);
+  const Vec3 way = goals.front().X_WO.p - start.p - dot(goals.front().X_WO.p - start.p, up) * up;
+  const int before = path_.size();
+  double distance = 0;
+  for (int tool = 0; tool < std::ssize(model_.instances); ++tool) {
+    const int body = tool == object ? -1 : free_body_of(model_, tool);
+    if (body < 0) continue;
+    if (distance == 0 && !has_grasp(object, start, {}))
+      distance = distance_to_reach(object, way, goals);
+    if (distance == 0) return false;
+    if (!carry(tool, hooking_places(model_, q(), tool, object, normalized(way), random_))) continue;
+    Configuration drawn = q();
+    const Pose hooked = free_pose(model_, body, drawn);
+    set_free_pose(model_, body, {hooked.R, hooked.p + distance * normalized(way)}, drawn);
+    for (const Gripper* gripper : nearest_first(tool)) {
+      const Transfer::Setting setting{.object = tool, .riders = {object}, .posture = q()};
+      if (Transfer(model_, q(), *gripper, setting, random_, hindrances_[tool])
+              .operate(drawn, path_) &&
+          carry(object, goals))
+        return true;
+    }
+    path_.truncate(before);
   }
   return false;
 }

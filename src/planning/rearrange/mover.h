@@ -32,6 +32,8 @@ class Mover {
   /// flat to be grasped.
   bool slide_and_carry(int object, const std::vector<Resting>& goals, const Goal& goal,
                        int iterations);
+  /// Draws one that is out of reach nearer with another as a hook, and then carries it.
+  bool fetch(int object, const std::vector<Resting>& goals);
   /// A jointed object, to its coordinates in a whole configuration.
   bool operate(int object, const Configuration& target);
   /// Without a grasp: by strokes of the hands, or else by whatever contact the search finds.
@@ -42,6 +44,7 @@ class Mover {
                     const std::vector<int>& absent = {});
   std::vector<const Gripper*> nearest_first(int object) const;
   bool has_grasp(int object, const Pose& from, const std::vector<Resting>& goals);
+  double distance_to_reach(int object, const Vec3& way, const std::vector<Resting>& goals);
   bool meets(const Goal& goal) const;
   bool try_strokes(int object, const std::vector<Stroke>& strokes);
   bool stroke_toward(int object, const Goal& goal);

@@ -178,7 +178,7 @@ bool Sequencer::move_indirectly(int object) {
   if (!mover_.has_grippers() || !occupants(object).empty()) return false;
   const std::vector<Resting> places = places_for(object);
   const Goal goal = goal_.only(model_, object);
-  return mover_.regrasp(object, places) ||
+  return mover_.regrasp(object, places) || mover_.fetch(object, places) ||
          mover_.slide_and_carry(object, places, goal, patience_) ||
          mover_.push(object, goal, patience_);
 }

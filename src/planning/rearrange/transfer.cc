@@ -261,7 +261,10 @@ bool Transfer::carry_to(std::span<const Pose> goals, Path& path) {
 /// The arm's configurations that keep the grasp while the object's joints move.
 std::optional<Route> Transfer::follow_joints(const Option& option, int body,
                                              const Configuration& target) {
-  constexpr double kStride = 0.003;  // [m]
+  constexpr double kStride = 0.003;    // [m]
+  constexpr double kOvershoot = 0.02;  // [m]
+  constexpr double kHover = 0.003;     // [m]
+  constexpr double kRise = 6;          // [steps]
   constexpr int kBetweenChecks = 5;
   constexpr double kJump = 0.1;  // [rad]
   const Model& model = moving_.model();
@@ -273,7 +276,9 @@ std::optional<Route> Transfer::follow_joints(const Option& option, int body,
   double travel = 0;
   for (int v = 0; v < model.nv_objects(); ++v)
     travel += model.levers[v] * std::abs(target[model.dofs[v].iq] - moving_q_[model.dofs[v].iq]);
-  const int steps = std::max(2, static_cast<int>(std::ceil(travel / kStride)));
+  const bool loose = is_loose(model, setting_.object);
+  const int steps =
+      std::max(2, static_cast<int>(std::ceil(travel / kStride + (loose ? 2 * kRise : 0))));
   const Pose X_BW = inverse(body_pose(0));
   const auto has_room = [&](const Configuration& q) {
     const int palm = gripper_.palm(bare_.submodel().model());
@@ -282,8 +287,14 @@ std::optional<Route> Transfer::follow_joints(const Option& option, int body,
   };
   Route route{option.at_closed};
   for (int k = 1; k <= steps; ++k) {
-    // Short steps at the ends, for a gentle start and stop.
-    const Pose shift = body_pose((1 - std::cos(kPi * k / steps)) / 2) * X_BW;
+    // Short steps at the ends, for a gentle start and stop. What is loose is held just off its
+    // support, and goes a little too far, so as to end clear of what it has drawn along.
+    const auto eased = [](double s) { return (1 - std::cos(kPi * std::clamp(s, 0.0, 1.0))) / 2; };
+    const double beyond = loose ? kOvershoot / travel : 0;
+    const double out = loose ? steps - 2 * kRise : steps;
+    Pose shift =
+        body_pose((1 + beyond) * eased(k / out) - beyond * eased((k - out) / kRise)) * X_BW;
+    if (loose) shift.p += kHover * std::min({1.0, k / kRise, (steps - k) / kRise}) * up_of(model);
     Configuration q = route.back();
     if (!bare_.move_to(shifted(shift, option.closed), q) ||
         bare_.motion().distance(q, route.back()) > kJump)

@@ -26,7 +26,7 @@ class Transfer {
  public:
   struct Setting {
     int object = 0;
-    std::vector<int> riders;  ///< The objects that rest on it, and move with it.
+    std::vector<int> riders;  ///< The objects that it takes along.
     std::vector<int> absent;  ///< Those to plan as if they were not there.
     /// The whole configuration that the robots should start from, as nearly as they can.
     Configuration posture;
@@ -41,7 +41,7 @@ class Transfer {
   /// Whether the arm can hold it at both ends, which is far quicker to find. With no goals, whether
   /// it can take hold at all.
   bool has_grasp(std::span<const Pose> goals);
-  /// Moves a jointed object along a straight line in its coordinates, to those that it has in
+  /// Moves an object along a straight line in its coordinates, to those that it has in
   /// a whole configuration.
   bool operate(const Configuration& target, Path& path);
 
