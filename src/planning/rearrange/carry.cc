@@ -150,7 +150,9 @@ bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) 
       }
       // The error is of the second order in the stride.
       const double fitting = share * left * std::sqrt(kAimedError / (error + 1e-9));
-      stride_ = kStrides.clamp(std::min(fitting, taken ? 1.5 * stride_ : 0.7 * share * left));
+      // Some of it is creep, though, which no shorter stride mends.
+      stride_ = kStrides.clamp(taken ? std::clamp(fitting, 1.03 * stride_, 1.5 * stride_)
+                                     : std::min(fitting, 0.7 * share * left));
     }
   }
   return !out_of_time();
