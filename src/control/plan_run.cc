@@ -59,8 +59,8 @@ void PlanRun::predict(std::span<const double> measured, std::span<double> motion
 }
 
 double PlanRun::time_before(const HandGuide& hand, double from, double distance) {
-  constexpr double kStride = 0.04;  // [s]
-  constexpr double kLongest = 2;    // [s]
+  constexpr double kTimeStride = 0.04;  // [s]
+  constexpr double kLongest = 2;        // [s]
   const auto tip_at = [&](double time) {
     path_.sample(path_.moment(time), scratch_.q);
     scratch_.pose(model_);
@@ -70,11 +70,11 @@ double PlanRun::time_before(const HandGuide& hand, double from, double distance)
     return path_.knots()[path_.moment(time).to].in_contact;
   };
   const Vec3 there = tip_at(from);
-  const bool touching = in_contact(from - kStride);
+  const bool touching = in_contact(from - kTimeStride);
   double time = from;
   while (time > std::max(from - kLongest, 0.0) && norm(tip_at(time) - there) < distance &&
-         in_contact(time - kStride) == touching)
-    time -= kStride;
+         in_contact(time - kTimeStride) == touching)
+    time -= kTimeStride;
   return std::max(time, 0.0);
 }
 
