@@ -69,7 +69,7 @@ TEST(Scene, BadInputNamesItsLineCauseAndFix) {
       {start + "workspace: {ball: {x: [1, 0]}}", {"line 7", "backward"}},
       {"dynamics: {time_step: 0}", {"line 6", "positive"}},
       {"planner: {max_iterations: 0.5}", {"line 6", "whole number"}},
-      {"format: 3", {"line 6", "format 3"}},
+      {"format: 3", {"line 6", "formats 1 and 2"}},
       {"goal: [", {"not valid YAML"}},
       {"goal: &a [*a]", {"line 6", "refers to itself"}},
       {"goal: " + std::string(40, '[') + std::string(40, ']'), {"line 6", "nested over 32"}},
