@@ -48,6 +48,15 @@ def test_two_cubes_change_places_in_three_moves():
     assert sorted([lifts(plan, "c0"), lifts(plan, "c1")]) == [1, 2]
 
 
+def test_boxes_make_way_for_a_can_and_are_put_back():
+    plan = solve(dexplan.load_scene(TASKS / "can_behind_boxes.yaml"))
+    assert track(plan, "can")[-1] == pytest.approx([0.4, -0.35, 0.055], abs=0.018)
+    shifts = [np.linalg.norm(t - t[0], axis=1) for t in (track(plan, "left"), track(plan, "right"))]
+    assert max(shift.max() for shift in shifts) > 0.05
+    assert max(shift[-1] for shift in shifts) < 0.018
+    assert plan.moved == []
+
+
 def test_a_drawer_is_opened_for_a_cube_and_closed_again():
     plan = solve(dexplan.load_scene(TASKS / "cube_in_drawer.yaml"))
     assert track(plan, "cube")[-1] == pytest.approx([0.5, -0.25, 0.02], abs=0.007)

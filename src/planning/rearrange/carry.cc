@@ -9,6 +9,8 @@
 
 namespace dexplan {
 
+constexpr Range kStrides{1e-3, 0.05};  // [rad]
+
 Carrier::Carrier(const Model& model, const Gripper& gripper, int object)
     : model_(model),
       gripper_(gripper),
@@ -72,6 +74,7 @@ bool Carrier::close(Path& path, double width) {
 bool Carrier::take_rigid_step(Path& path, std::span<const double> joints, double share,
                               double seconds, double& error) {
   constexpr double kAgreement = 0.7;
+  constexpr double kSettled = 0.3;
   const auto from = path.q(path.last());
   const int body = model_.dofs[0].body;
   std::ranges::copy(from, q_.begin());
@@ -112,7 +115,13 @@ bool Carrier::take_rigid_step(Path& path, std::span<const double> joints, double
   error = step_.solution().status == StepStatus::kSolved
               ? separation(model_, delta_).share_of(rules::kStep) / kAgreement
               : 4;
-  if (error > 1) return false;
+  // What the shortest stride leaves is the object's own settling, which a rigid step only puts off.
+  if (error > (stride_ <= kStrides.lower ? kSettled : 1)) return false;
+  rollout_.step().find_contacts(q_);
+  if (glide(step_, rollout_.step().placement(), rules::kLoaded / 2) > 0.9 * rules::kGlide) {
+    error = 4;
+    return false;
+  }
   holding_efforts(model_, q_, X_WB_, holding_);
   if (heaviest_load(model_, q_, u_, holding_).share > allowed::kEffortShare) {
     error = kInfinity;
@@ -123,8 +132,7 @@ bool Carrier::take_rigid_step(Path& path, std::span<const double> joints, double
 }
 
 bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) {
-  constexpr Range kStrides{1e-3, 0.05};  // [rad]
-  constexpr double kMostSlip = 100;      // Times what a step may be off by.
+  constexpr double kMostSlip = 100;  // Times what a step may be off by.
   constexpr double kAimedError = 0.7;
   const auto remaining = [&] {
     double most = 0;

@@ -18,6 +18,16 @@ std::vector<int> with(std::vector<int> list, const std::vector<int>& more) {
   return list;
 }
 
+/// Leaves until last the pinches that come down as steeply as a pose does.
+void put_last(std::vector<Pinch>& pinches, const HandPose& pose, const Vec3& up,
+              const Gripper& gripper) {
+  constexpr double kAlike = 0.2;  // In the sine of the slope.
+  const auto slope = [&](const HandPose& p) { return dot(p.X_WP.R * gripper.approach, up); };
+  std::ranges::stable_partition(pinches, [&](const Pinch& pinch) {
+    return std::abs(slope(pinch.pose) - slope(pose)) < kAlike;
+  });
+}
+
 }  // namespace
 
 Transfer::Transfer(const Model& whole, std::span<const double> q, const Gripper& gripper,
@@ -136,7 +146,7 @@ bool Transfer::choose_goal(std::span<const Pose> goals, Option& option) {
 std::vector<Transfer::Option> Transfer::next_options(std::vector<Pinch>& pinches,
                                                      std::span<const Pose> goals,
                                                      std::size_t count) {
-  constexpr int kMostUnreachable = 40;
+  constexpr int kMostUnreachable = 200;
   std::vector<Option> options;
   for (int unreachable = 0; !pinches.empty() && options.size() < count && !out_of_time();
        pinches.pop_back()) {
@@ -251,8 +261,11 @@ bool Transfer::carry_to(std::span<const Pose> goals, Path& path) {
       ++attempts;
       const bool there = approach(option, path);
       hindrances_.no_route += there ? 0 : 1;
+      const int slips = hindrances_.slipped;
       if (there && carry(option, path) && withdraw(option, path)) return true;
       path.truncate(before);
+      // Pads that lie askew on a round thing hold it at two points, whichever side they come from.
+      if (hindrances_.slipped > slips) put_last(pinches, option.closed, up_of(whole_), gripper_);
     }
   }
   return false;
