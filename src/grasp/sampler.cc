@@ -102,6 +102,24 @@ void GraspSampler::draw_pose(std::span<const double> q, const JointMask& mobile,
     q_[dof.iq] = std::lerp(q[dof.iq], drawn, share);
   }
   ik_.set(q_, mobile);
+  // The steps of the IK are short, so a slider with no limits must begin near the objects.
+  constexpr double kFar = 6;  // [sizes]
+  const std::span<const Pose> X_WB = ik_.placement().X_WB();
+  bool moved = false;
+  for (int j = 0; j < model_.nu(); ++j) {
+    const Dof& dof = model_.driven(j);
+    if (!mobile[j] || dof.angular() || model_.reach(j) != Range::all()) continue;
+    const Vec3 axis = X_WB[dof.body].R * model_.bodies[dof.body].axis;
+    double way = kInfinity;
+    for (int b = 1; b < std::ssize(X_WB) && model_.role(b) == Role::kObject; ++b) {
+      const double along = dot(axis, X_WB[b].p - X_WB[dof.body].p);
+      if (std::abs(along) < std::abs(way)) way = along;
+    }
+    if (std::isinf(way) || std::abs(way) < kFar * scales_.size) continue;
+    q_[dof.iq] += way - std::copysign(kFar / 2 * scales_.size, way);
+    moved = true;
+  }
+  if (moved) ik_.set(q_, mobile);
 }
 
 /// Puts the first two fingers' spots on opposite faces, across the centre of mass if it can.
