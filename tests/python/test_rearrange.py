@@ -1,4 +1,4 @@
-"""A Panda among several objects: where each ends, and what had to move for that."""
+"""An arm among several objects: where each ends, and what had to move for that."""
 
 import os
 from pathlib import Path
@@ -71,3 +71,18 @@ def test_a_cube_is_put_back_in_a_drawer_that_moves():
     # The drawer's floor, less half a cube all round.
     assert (np.abs(track(plan, "cube")[-1] - [0.48, 0.27, 0.03]) < [0.093, 0.07, 0.001]).all()
     assert plan["chest.slide"][-1] < 0.007
+
+
+def test_a_stick_draws_in_what_is_out_of_reach_and_is_put_back():
+    plan = solve(dexplan.load_scene(TASKS / "hooked_stick.yaml"))
+    cube, stick = track(plan, "cube"), track(plan, "stick")
+    assert cube[-1] == pytest.approx([0.45, 0.15, 0.02], abs=0.007)
+    assert cube[np.argmax(cube[:, 2] > 0.03), 0] < 0.9
+    assert stick[:, 0].max() > 0.7
+    assert stick[-1] == pytest.approx(stick[0], abs=0.007)
+
+
+def test_a_mug_is_left_hanging_on_a_peg():
+    plan = solve(dexplan.load_scene(TASKS / "mug_on_peg.yaml"))
+    assert track(plan, "mug")[-1] == pytest.approx([0.625, 0.2, 0.27], abs=0.02)
+    assert plan.segments[-1].kind == "transit"
