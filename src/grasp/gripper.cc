@@ -49,7 +49,7 @@ class JawFinder {
          {std::pair{range.lower, range.upper}, {range.upper, range.lower}}) {
       const double closed = find_meeting(end, open);
       const std::vector<Facing> pads = find_pads(closed, open);
-      if (pads.empty()) continue;
+      if (pads.empty() || is_crook(pads.front())) continue;
       Gripper gripper = describe(pads, closed, open);
       if (gripper.stroke.size() > 1 && (!best || gripper.widest() > best->widest()))
         best = std::move(gripper);
@@ -153,6 +153,14 @@ class JawFinder {
              branches_[f.geoms[1]] != branches_[first.geoms[1]];
     });
     return facings;
+  }
+
+  /// A link that folds back on the one before it meets that short of their joint. Jaws meet beyond
+  /// it.
+  bool is_crook(const Facing& pad) const {
+    const Body& jaw = model_.bodies[model_.dofs[v_].body];
+    return branches_[pad.geoms[1]] == palm_ && jaw.joint == JointType::kHinge &&
+           norm(pad.point) < norm(jaw.X_PJ.p) + kLeastStroke;
   }
 
   /// The driven joint's, in the palm. The palm's own may be turned against the gripper.

@@ -154,6 +154,8 @@ class Planner {
   /// push each other, only the search for all at once can serve, so that has its turns too.
   bool rearrange(const std::vector<Gripper>& grippers, bool several) {
     constexpr int kFirstPatience = 300;
+    // That search keeps a share of a limited number of iterations, and so gives a best attempt.
+    if (several) allowance_.search.max_iterations -= allowance_.search.max_iterations / 3;
     for (int round = 1; may_go_on(); ++round) {
       const int patience = kFirstPatience * round * round;
       Sequencer sequencer(scene_, grippers, allowance_, patience, Random(options_.seed, -round));

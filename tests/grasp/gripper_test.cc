@@ -66,6 +66,13 @@ TEST(Gripper, ASwingingJawFollowsItsArcWhereverItsHingeIsDrawn) {
     EXPECT_NEAR(opening.gap, length * std::sin(opening.position), 1e-6);
 }
 
+TEST(Gripper, TheCrookOfAFingerIsNone) {
+  for (const std::string& name : bundled_scenes()) {
+    const Scene scene = load_scene(name);
+    EXPECT_TRUE(find_grippers(model_of(scene), scene.data().task.start).empty()) << name;
+  }
+}
+
 TEST(Pinch, TheBestIsFromAboveAndAcrossTheCentreOfMass) {
   Jaws jaws;
   const std::vector<Pinch> pinches = jaws.pinches();

@@ -171,7 +171,7 @@ def test_a_bad_output_is_refused_before_the_search(run, hopeless_file, output):
         ("--set goal_bais=0.1", "goal_bias"),
         ("--set goal_bias=2", "from 0 to 1"),
         ("--set goal_bias", "NAME=VALUE"),
-        ("--speed 1", "--speed"),
+        ("--pace 1", "--pace"),
     ],
 )
 def test_a_bad_argument_is_named(run, tmp_path, arguments, message):
