@@ -30,7 +30,7 @@ def inspect_cold(command: Path, path: Path) -> None:
 
 def is_robot(path: Path) -> bool:
     try:
-        return load_in_mujoco(path).nu > 0
+        return bool(load_in_mujoco(path).nu > 0)
     except ValueError:
         return False
 

@@ -172,7 +172,7 @@ class PinchSampler {
   PinchTally& tally_;
   const Vec3 up_;
   const double force_;
-  const Surface surface_;
+  const ObjectSurface surface_;
   std::vector<Pinch> pinches_;
 };
 

@@ -4,7 +4,7 @@
 
 namespace dexplan {
 
-Surface::Surface(const Placement& scene, int object) : scene_(scene) {
+ObjectSurface::ObjectSurface(const Placement& scene, int object) : scene_(scene) {
   const Model& model = scene.model();
   for (int g = 0; g < std::ssize(model.geoms); ++g) {
     const int body = model.geoms[g].body;
@@ -12,7 +12,7 @@ Surface::Surface(const Placement& scene, int object) : scene_(scene) {
   }
 }
 
-SignedDistance Surface::nearest(const Vec3& p_W, int body) const {
+SignedDistance ObjectSurface::nearest(const Vec3& p_W, int body) const {
   SignedDistance best{kInfinity, {}};
   for (const int g : geoms_) {
     const Pose& X_WG = scene_.X_WG()[g];
@@ -25,7 +25,8 @@ SignedDistance Surface::nearest(const Vec3& p_W, int body) const {
   return best;
 }
 
-std::optional<Surface::Spot> Surface::entry(const Vec3& through, const Vec3& direction) const {
+std::optional<ObjectSurface::Spot> ObjectSurface::entry(const Vec3& through,
+                                                        const Vec3& direction) const {
   constexpr int kMostMoves = 24;
   constexpr double kThere = 1e-4;  // [m]
   const double last = dot(extreme(direction) - through, direction);
@@ -39,7 +40,7 @@ std::optional<Surface::Spot> Surface::entry(const Vec3& through, const Vec3& dir
   return std::nullopt;
 }
 
-Vec3 Surface::extreme(const Vec3& direction) const {
+Vec3 ObjectSurface::extreme(const Vec3& direction) const {
   Vec3 farthest;
   for (double most = -kInfinity; const int g : geoms_) {
     const Pose& X_WG = scene_.X_WG()[g];

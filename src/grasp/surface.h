@@ -8,10 +8,10 @@
 namespace dexplan {
 
 /// The outside of an object, where a placement has it. All vectors are in the world.
-class Surface {
+class ObjectSurface {
  public:
   /// The placement must outlive it.
-  Surface(const Placement& scene, int object);
+  ObjectSurface(const Placement& scene, int object);
 
   const std::vector<int>& geoms() const { return geoms_; }
 

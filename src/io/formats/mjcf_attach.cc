@@ -24,7 +24,8 @@ std::filesystem::path attached_file(const Xml& attach, const MjcfDocument& docum
       if (named && known.emplace_back(asset->get("name")) != name) continue;
       auto path = resources.locate(asset->get("file"),
                                    {folder_of(document.root()), folder_of(*asset)}, asset->source);
-      if (named || known.emplace_back(resources.xml(path).get_or("model", "MuJoCo Model")) == name) {
+      if (named ||
+          known.emplace_back(resources.xml(path).get_or("model", "MuJoCo Model")) == name) {
         return path;
       }
     }
@@ -64,7 +65,8 @@ void attach_mjcf(const Xml& attach, const std::string& link, const Pose& X_LF,
   Description& outer = model.description;
   // The other file's world becomes a link here, which has that name only if it is asked for.
   const bool asked = attach.get_or("body", "") == "world";
-  const std::string mount = asked ? rename("world") : fmt::format("({} {})", rename("world"), outer.links.size());
+  const std::string mount =
+      asked ? rename("world") : fmt::format("({} {})", rename("world"), outer.links.size());
   const Renaming rename_link = [&](const std::string& name) {
     return name == "world" ? mount : rename(name);
   };

@@ -18,8 +18,8 @@ std::vector<Resting> hooking_places(const Model& whole, std::span<const double> 
     const int body = free_body_of(whole, instance);
     return scene.X_WB()[body] * whole.bodies[body].inertia.centre;
   };
-  const Surface of_tool(scene, tool);
-  const Surface of_object(scene, object);
+  const ObjectSurface of_tool(scene, tool);
+  const ObjectSurface of_object(scene, object);
   const double climb = dot(of_object.extreme(-up) - of_tool.extreme(-up), up);
   const double behind = dot(of_object.extreme(-heading) - centre_of(object), heading) - kHookGap;
   const Vec3 back = centre_of(object) + behind * heading;

@@ -242,7 +242,8 @@ bool Shove::press_on(std::span<const Touch> touches, std::span<const Pose> shift
       if (!back_off(lead, shifts[k], lag, q)) return false;
       if (trials == kTrials) break;
       const std::vector<double> u = command(touches, shifts[k], q, 1);
-      const double excess = (stepper.pressure(u) - lead.pressures[k]) / dot(lead.turning_force, lead.inward);
+      const double excess =
+          (stepper.pressure(u) - lead.pressures[k]) / dot(lead.turning_force, lead.inward);
       lag = std::max(lag + kGive.clamp(excess * sag(lead, shifts[k], q, u)), -kLead);
     }
     if (!stepper.go(command(touches, shifts[k], q, 1), seconds)) return false;

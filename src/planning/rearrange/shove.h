@@ -16,11 +16,11 @@ struct Touch {
   double gap = 0;  ///< [m] Between the jaws. If there is one, both touch, side by side.
   /// [rad] The angles from straight down toward `inward` at which the hand may point, best first.
   std::vector<double> tilts;
-  bool turns = true;    ///< With the object. Otherwise the hand rolls on it.
+  bool turns = true;  ///< With the object. Otherwise the hand rolls on it.
   /// [N] What it exerts: a force that turns with the object, and one that does not.
   Vec3 turning_force, steady_force;
-  /// [N] If it is the only touch and has these, one for each shift, it gives way so as to press with
-  /// them.
+  /// [N] If it is the only touch and has these, one for each shift, it gives way so as to press
+  /// with them.
   std::vector<double> pressures;
 };
 

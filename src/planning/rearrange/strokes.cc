@@ -97,7 +97,7 @@ std::optional<StrokePlanner::Push> StrokePlanner::push_for(const Gripper& grippe
   const double height = std::min(0.55 * (top_ - floor_), std::max(kLeastHeight, 0.3 * gyration_));
   const Vec3 through = centre_ + (floor_ + height - dot(centre_, up_)) * up_ +
                        (gyration_ * gyration_ * arc.turn / length) * cross(heading, up_);
-  const std::optional<Surface::Spot> spot = surface_.entry(through, heading);
+  const std::optional<ObjectSurface::Spot> spot = surface_.entry(through, heading);
   if (!spot || std::abs(dot(spot->normal, up_)) > 0.5) return std::nullopt;
   const Vec3 inward = -normalized(spot->normal - dot(spot->normal, up_) * up_);
   const double slant = std::acos(std::min(1.0, dot(inward, heading))) / std::atan(0.6 * grip);

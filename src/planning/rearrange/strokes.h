@@ -62,7 +62,7 @@ class StrokePlanner {
   const Vec3 up_;
   Placer placer_;
   Placement scene_;
-  const Surface surface_;
+  const ObjectSurface surface_;
   Vec3 centre_;  ///< Of mass.
   double weight_ = 0;
   double floor_ = 0, top_ = 0;  ///< [m] Heights.
