@@ -48,15 +48,13 @@ class PinchSampler {
   /// How far a point inside a body is from its surface along a direction, up to the widest gap.
   double depth_along(int body, const Vec3& p_W, const Vec3& direction) const {
     constexpr double kLeastStep = 1e-3;  // [m]
-    double inside = 0;
-    double outside = 0;
-    for (double d = surface_.nearest(p_W, body).distance; d < kLeastStep / 2;
-         d = surface_.nearest(p_W + outside * direction, body).distance) {
-      inside = outside;
-      outside += std::max(-d, kLeastStep);
-      if (inside > gripper_.widest()) return kInfinity;
+    double along = 0;
+    while (along <= gripper_.widest()) {
+      const double distance = surface_.nearest(p_W + along * direction, body).distance;
+      if (distance >= kLeastStep / 2) return along - distance;
+      along += std::max(-distance, kLeastStep);
     }
-    return outside - surface_.nearest(p_W + outside * direction, body).distance;
+    return kInfinity;
   }
 
   /// A point within a geom: near the centre of mass more often than not, and otherwise anywhere or

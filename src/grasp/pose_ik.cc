@@ -92,7 +92,9 @@ bool PoseIk::solve(const PoseTarget& target, std::span<double> q) {
       for (int k = 0; k < count; ++k) {
         const double x = q[model_.driven(commands_[k]).iq];
         const Range range = inner_reach(model_, commands_[k]);
-        if (!((x <= range.lower && change[k] < 0) || (x >= range.upper && change[k] > 0))) continue;
+        const bool pinned =
+            (x <= range.lower && change[k] < 0) || (x >= range.upper && change[k] > 0);
+        if (!pinned) continue;
         J.col(k).setZero();
         stopped = true;
       }

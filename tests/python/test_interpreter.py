@@ -64,7 +64,6 @@ def test_ctrl_c_reaches_loading(tmp_path):
     script = f"""
 import os, signal, threading, time, dexplan
 rings = {{str(k): {{"file": f"{{k}}.stl"}} for k in range(40)}}
-signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
 try:
     dexplan.Scene.from_dict({{"obstacles": rings}}, {str(tmp_path)!r})

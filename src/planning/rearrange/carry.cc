@@ -141,7 +141,8 @@ bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) 
     return most;
   };
   const double length = remaining();
-  for (double left = length; left > 1e-12; left = remaining()) {
+  while (remaining() > 1e-12) {
+    const double left = remaining();
     step_.place(path.q(path.last()));
     for (bool taken = false; !taken;) {
       const double share = 1 / std::ceil(left / stride_);
@@ -150,8 +151,8 @@ bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) 
       if (!taken && share * left <= kStrides.lower * 1.001) {
         // It is settling between the pads, or on its support.
         rollout_.reset(path.q(path.last()), path.u(path.last()));
-        if ((slip_ += error) > kMostSlip || !step_to(path, seconds * share * left / length))
-          return false;
+        slip_ += error;
+        if (slip_ > kMostSlip || !step_to(path, seconds * share * left / length)) return false;
         // The arm is not quite where it was sent, and need not be.
         if (share == 1) return true;
         break;

@@ -217,8 +217,8 @@ Route FreeMotion::smooth(const Route& route) {
   const double total = left;
   Route pieces{rounded.front()};
   for (const Configuration& end : rounded) {
-    for (double length = distance(pieces.back(), end); length > kSame;
-         length = distance(pieces.back(), end)) {
+    while (distance(pieces.back(), end) > kSame) {
+      const double length = distance(pieces.back(), end);
       const double piece = kPiece.clamp(0.4 * std::min(left, total - left));
       const double share = 1 / std::ceil(length / piece);
       pieces.push_back(share < 1 ? between(pieces.back(), end, share) : end);

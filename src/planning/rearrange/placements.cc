@@ -101,7 +101,8 @@ std::optional<Resting> Placer::drop(Pose X_WO, double reach) {
     }
     if (std::abs(gap) < kRestingGap / 2) break;
     X_WO.p -= gap * up_;
-    if (std::abs(dropped += gap) > reach || moves == kMostMoves) return std::nullopt;
+    dropped += gap;
+    if (std::abs(dropped) > reach || moves == kMostMoves) return std::nullopt;
   }
   Resting resting{X_WO, room_at(X_WO)};
   if (resting.room < -allowed::kPenetration / 2) return std::nullopt;
@@ -142,7 +143,8 @@ std::optional<Resting> Placer::settle(const Goal& goal, const Pose& X_WO) {
 /// The angle near this one, about the vertical, that leaves the most room.
 double Placer::best_turn(const Pose& X_WO, double angle) {
   double most = room_at(turned(X_WO, up_, angle));
-  for (double step = 0.13; step > 0.004 && most < kAmpleRoom / 3; step /= 2) {
+  for (int halvings = 0; halvings < 6 && most < kAmpleRoom / 3; ++halvings) {
+    const double step = std::ldexp(0.13, -halvings);
     for (const double tried : {angle - step, angle + step}) {
       const double room = room_at(turned(X_WO, up_, tried));
       if (room <= most) continue;

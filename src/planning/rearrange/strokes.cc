@@ -106,9 +106,10 @@ std::optional<StrokePlanner::Push> StrokePlanner::push_for(const Gripper& grippe
   const double widest = widest_level_gap(gripper);
   const auto width_to = [&](double side) {
     double width = 0;
-    for (; width < widest / 2 + kStride; width += kStride) {
+    while (width < widest / 2 + kStride) {
       const auto next = surface_.entry(spot->point + (side * (width + kStride)) * across, inward);
       if (!next || dot(next->normal, spot->normal) < kFlat) break;
+      width += kStride;
     }
     return width;
   };
@@ -218,8 +219,11 @@ std::vector<Stroke> StrokePlanner::pivots(const Gripper& gripper, const Pose& X_
   const Vec3 rising = placer_.start().R * transpose_times(X_WO.R, up_);
   const Vec3 ahead = -normalized(rising - dot(rising, up_) * up_);
   double slid = 0;
-  for (double room = 1; slid < kFarthest && room > 1e-4; slid += std::max(room, 0.0))
-    room = placer_.room_at(Pose{{}, slid * ahead} * placer_.start());
+  while (slid < kFarthest) {
+    const double room = placer_.room_at(Pose{{}, slid * ahead} * placer_.start());
+    slid += std::max(room, 0.0);
+    if (room <= 1e-4) break;
+  }
   const double stride = sliding_stride(friction_);
   std::vector<Stroke> strokes;
   for (const bool walled : {true, false}) {
@@ -269,9 +273,9 @@ std::vector<Stroke> StrokePlanner::squeezes(const Gripper& first, const Gripper&
   const double climb = dot(way, up_);
   const double turn = dot(to_rotation_vector(to_quaternion(wanted.R)), up_);
   std::vector<Pose> shifts;
-  for (double over = kRoom; over < 20 * kRoom && shifts.empty(); over *= 2) {
+  for (int doublings = 0; doublings < 5 && shifts.empty(); ++doublings) {
     // Up, across and down, each begun before the last has ended.
-    const double rise = std::max(climb, 0.0) + over;
+    const double rise = std::max(climb, 0.0) + std::ldexp(kRoom, doublings);
     const auto ramp = [](double s, double from, double to) {
       return (1 - std::cos(kPi * std::clamp((s - from) / (to - from), 0.0, 1.0))) / 2;
     };
