@@ -6,6 +6,7 @@
 #include "grasp/hand.h"
 #include "grasp/pinch.h"
 #include "model/kinematics.h"
+#include "planning/rearrange/stepping.h"
 
 namespace dexplan {
 
@@ -29,12 +30,6 @@ bool Carrier::step_to(Path& path, double seconds) {
   if (rollout_.advance_gently(u_, solver_) != Refusal::kNone) return false;
   path.push(SegmentKind::kContact, rollout_.q(), rollout_.u(), seconds);
   return true;
-}
-
-bool Carrier::has_settled(const Path& path) {
-  constexpr Separation kStill{1e-5, 1e-4};
-  difference(model_, path.q(path.last() - 1), path.q(path.last()), delta_);
-  return separation(model_, delta_).share_of(kStill) < 1;
 }
 
 /// [m] From the line between the pads to the centre of mass of a loose object, which twists it.
@@ -65,7 +60,7 @@ bool Carrier::close(Path& path, double width) {
         rollout_.q()[iq] - (k == 0 ? 2 * kTouchingGap / gripper_.gap_rate(width) : 0);
     u_[gripper_.command] = gripper_.command_for(model_, met, width, force);
     if (!step_to(path, k == 0 ? kSqueezeTime : (k == 1 ? kDwell : 0))) return false;
-    if (k > 0 && has_settled(path)) return true;
+    if (k > 0 && has_settled(model_, path, delta_)) return true;
   }
   return false;
 }
@@ -170,18 +165,10 @@ bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) 
 bool Carrier::drag(Path& path, std::span<const double> joints, double seconds) {
   constexpr int kMostParts = 16;
   const std::vector<double> from(rollout_.u().begin(), rollout_.u().end());
-  for (int parts = 1, done = 0; done < parts;) {
-    for (const int j : gripper_.arm) u_[j] = std::lerp(from[j], joints[j], (done + 1.0) / parts);
-    if (step_to(path, seconds / parts)) {
-      ++done;
-    } else if (parts < kMostParts) {
-      parts *= 2;
-      done *= 2;
-    } else {
-      return false;
-    }
-  }
-  return !out_of_time();
+  return step_in_parts(kMostParts, [&](double share, int parts) {
+    for (const int j : gripper_.arm) u_[j] = std::lerp(from[j], joints[j], share);
+    return step_to(path, seconds / parts);
+  });
 }
 
 bool Carrier::open(Path& path, double width) {
@@ -194,7 +181,7 @@ bool Carrier::open(Path& path, double width) {
   model_.actuation.clamp(u_);
   for (int k = 0; k < kMostSteps; ++k) {
     if (!step_to(path, k == 0 ? kReleaseTime : 0)) return false;
-    if (has_settled(path)) return rollout_.objects_rest(solver_);
+    if (has_settled(model_, path, delta_)) return rollout_.objects_rest(solver_);
   }
   return false;
 }

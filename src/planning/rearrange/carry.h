@@ -30,7 +30,6 @@ class Carrier {
   bool step_to(Path& path, double seconds);
   bool take_rigid_step(Path& path, std::span<const double> joints, double share, double seconds,
                        double& error);
-  bool has_settled(const Path& path);
 
   const Model& model_;
   const Gripper& gripper_;

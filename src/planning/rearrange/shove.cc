@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "base/budget.h"
 #include "grasp/pinch.h"
 #include "model/kinematics.h"
 #include "planning/rearrange/placements.h"
+#include "planning/rearrange/stepping.h"
 #include "trajectory/rollout.h"
 
 namespace dexplan {
@@ -28,20 +28,13 @@ class Stepper {
   bool go(const std::vector<double>& u, double seconds) {
     constexpr int kMostParts = 32;
     const std::vector<double> from(rollout_.u().begin(), rollout_.u().end());
-    for (int parts = 1, done = 0; done < parts;) {
-      std::vector<double> next = between(from, u, (done + 1.0) / parts);
+    return step_in_parts(kMostParts, [&](double share, int parts) {
+      std::vector<double> next = between(from, u, share);
       rollout_.step().model().actuation.clamp(next);
-      if (rollout_.advance_gently(next, solver_) == Refusal::kNone) {
-        path_.push(SegmentKind::kContact, rollout_.q(), rollout_.u(), seconds / parts);
-        ++done;
-      } else if (parts < kMostParts) {
-        parts *= 2;
-        done *= 2;
-      } else {
-        return false;
-      }
-    }
-    return !out_of_time();
+      if (rollout_.advance_gently(next, solver_) != Refusal::kNone) return false;
+      path_.push(SegmentKind::kContact, rollout_.q(), rollout_.u(), seconds / parts);
+      return true;
+    });
   }
 
   /// [N] With which the robots would press on the objects, in a step to a command.
@@ -58,11 +51,9 @@ class Stepper {
   /// themselves.
   bool come_to_rest() {
     constexpr int kMostSteps = 25;
-    constexpr Separation kStill{1e-5, 1e-4};
     const Model& model = rollout_.step().model();
     for (int k = 0; k < kMostSteps && go({rollout_.u().begin(), rollout_.u().end()}, 0); ++k) {
-      difference(model, path_.q(path_.last() - 1), path_.q(path_.last()), delta_);
-      if (separation(model, delta_).share_of(kStill) < 1) return rollout_.objects_rest(solver_);
+      if (has_settled(model, path_, delta_)) return rollout_.objects_rest(solver_);
     }
     return false;
   }
