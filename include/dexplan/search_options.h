@@ -20,6 +20,7 @@ struct SearchOptions {
   int samples = 100;           ///< Likewise.
   bool global_metric = false;  ///< Find the nearest node by plain distance.
   bool stop_at_goal = true;    ///< Otherwise it uses all its iterations.
+  double global_weight = 1;    ///< [rad] What the objects' radius counts for in plain distance.
 };
 
 }  // namespace dexplan

@@ -93,6 +93,15 @@ void Linearizer::fit(int solved, const LinearizeOptions& options) {
 void Linearizer::estimate(std::span<const double> u, const LinearizeOptions& options,
                           LinearModel& result) {
   choose_noise(options);
+  // No command frees a jam, and each sample would take hundreds of times longer than a step to find
+  // that out. Only shapes that overlap can jam.
+  const auto overlaps = [](const Contact& contact) { return contact.distance < 0; };
+  if (!state_sigma_.any() && std::ranges::any_of(step_.contacts(), overlaps) &&
+      step_.solve(u, solver_, kInfinity, settings_) == StepStatus::kJammed) {
+    result.status = StepStatus::kJammed;
+    result.failed_samples = options.samples;
+    return;
+  }
   const int chunks = (options.samples + StepBatch::kChunk - 1) / StepBatch::kChunk;
   chunks_.resize(chunks);
   for (Chunk& chunk : chunks_) {

@@ -23,6 +23,8 @@ std::span<const SearchField> search_fields() {
       {"samples", &S::samples, 1, 1e5, "With one_step: randomised smoothing's samples."},
       {"global_metric", &S::global_metric, 0, 1, "With one_step: choose nodes by plain distance."},
       {"stop_at_goal", &S::stop_at_goal, 0, 1, "With one_step: stop when a node meets the goal."},
+      {"global_weight", &S::global_weight, 1e-3, 1e3,
+       "With global_metric: the radians that the objects' radius counts for."},
   });
   return fields;
 }

@@ -52,7 +52,7 @@ def test_ablations_change_what_they_name(scene):
     error[:, 2] = (error[:, 2] + np.pi) % (2 * np.pi) - np.pi
     distance = np.linalg.norm(error / [0.25, 0.25, 1], axis=1)
     for node, parent in enumerate(tree.parent[1:], 1):
-        assert distance[parent] == pytest.approx(distance[:node].min())
+        assert distance[parent] == pytest.approx(distance[:node].min(), abs=1e-3)
 
 
 def test_refinement_makes_a_raw_path_valid():

@@ -1,6 +1,7 @@
 #include "planning/paper/one_step.h"
 
 #include <Eigen/Cholesky>
+#include <algorithm>
 
 #include "base/spans.h"
 #include "dexplan/paper_rrt.h"
@@ -37,6 +38,7 @@ OneStep::OneStep(const SceneData& scene, const Scales& scales, const SearchOptio
       step_(model_),
       grasps_(model_, scales),
       table_(model_),
+      ties_(plan_options.seed, -1),
       q_(model_.nq()),
       u_(model_.nu()),
       error_(model_.nv_objects()) {
@@ -45,16 +47,22 @@ OneStep::OneStep(const SceneData& scene, const Scales& scales, const SearchOptio
 
 int OneStep::nearest(const Tree& tree, const Goal& target) {
   if (!options_.global_metric) return table_.nearest(target);
-  int best = 0;
-  double least = kInfinity;
+  // A new grasp is exactly as near as its parent, so one of the nearest is drawn at random.
+  constexpr double kTie = 1e-3;  // [rad]
+  distances_.clear();
   for (int node = 0; node < tree.size(); ++node) {
     target.residual(model_, tree.q(node), as_span(error_));
-    const double distance = scaled_norm(scales_, as_span(error_));
-    if (distance >= least) continue;
-    least = distance;
-    best = node;
+    for (int v = 0; v < error_.size(); ++v) {
+      if (!model_.dofs[v].angular()) error_[v] *= options_.global_weight;
+    }
+    distances_.push_back(scaled_norm(scales_, as_span(error_)));
   }
-  return best;
+  const double least = std::ranges::min(distances_);
+  int chosen = 0;
+  for (int node = 0, tied = 0; node < tree.size(); ++node) {
+    if (distances_[node] <= least + kTie && ties_.index(++tied) == 0) chosen = node;
+  }
+  return chosen;
 }
 
 std::vector<double> OneStep::reach() const {

@@ -45,6 +45,8 @@ class OneStep {
   GraspSampler grasps_;
   std::vector<LocalMetric> metrics_;
   MetricTable table_;
+  std::vector<double> distances_;  ///< Of each node, by the global metric.
+  Random ties_;
   std::set<int> aimed_at_goal_;  ///< The nodes that have stepped toward it.
   Vector q_, u_, error_;
   double closest_ = kInfinity;  ///< Of the nodes within the goal's tolerance, as a share of it.
