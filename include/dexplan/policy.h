@@ -52,6 +52,12 @@ struct PolicyOptions {
   double time_limit = 10;   ///< [s] Of each search.
   int max_plans = 20;       ///< Searches for one arrival at the goal.
   bool background = false;  ///< Whether to search on another thread, so that update() never waits.
+
+  /// Whether the robots bear their own weight and springs unasked, as many arms' firmware does.
+  bool gravity_compensated = false;
+  /// Whether position servos move their targets to each command in a straight line over the period,
+  /// and damp toward its velocity. Otherwise they hold it, and damp toward rest.
+  bool interpolated = false;
 };
 
 /// Vectors are in the order of Scene::commands(), and apply until the next update.
@@ -73,6 +79,9 @@ class Policy {
   /// Loose objects with no goal are kept where the scene starts them.
   /// @throws InputError if an option is out of range, or the scene has no robot or no goal.
   explicit Policy(Scene scene, const PolicyOptions& options = {});
+  /// Starts on a plan that is given, which does not count toward max_plans. That may then be 0.
+  /// @throws InputError also if the plan does not fit the scene.
+  Policy(const Scene& scene, const Plan& plan, const PolicyOptions& options = {});
   Policy(Policy&& other) noexcept;
   Policy& operator=(Policy&& other) noexcept;
   ~Policy();
@@ -86,6 +95,11 @@ class Policy {
   /// @param age [s] Since the oldest part of the state was measured.
   const PolicyCommand& update(const ConstVectorRef& q, const ConstVectorRef& velocity,
                               double age = 0);
+  /// Likewise, for robots that measure their efforts. Contact forces are then read from those,
+  /// rather than from the servos' errors.
+  /// @param effort [N or N m] The whole of what each actuator exerts, or empty for none.
+  const PolicyCommand& update(const ConstVectorRef& q, const ConstVectorRef& velocity,
+                              const ConstVectorRef& effort, double age = 0);
 
   /// The last plan that was solved, or null before the first. It lasts until the next update.
   const Plan* plan() const;

@@ -52,9 +52,21 @@ GilHeld::~GilHeld() {
   PyGILState_Release(state_);
 }
 
+namespace {
+
+double steady_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+thread_local double thread_deadline = std::numeric_limits<double>::infinity();
+
+}  // namespace
+
+void set_deadline(double seconds) { thread_deadline = steady_seconds() + seconds; }
+
 void run_until_signal(const std::function<void()>& work) {
   std::optional<nanobind::python_error> raised;
-  Budget budget(std::numeric_limits<double>::infinity(), [&] {
+  Budget budget(thread_deadline - steady_seconds(), [&] {
     const GilHeld held;
     if (held && PyErr_CheckSignals() != 0) raised.emplace();
     return !raised;

@@ -36,7 +36,11 @@ class GilHeld {
   PyGILState_STATE state_{};
 };
 
-/// Runs work that heeds a Budget, such as loading, without the GIL. Ctrl-C ends it.
+/// Runs work that heeds a Budget, such as loading, without the GIL. Ctrl-C ends it, and so does
+/// this thread's deadline.
 void run_until_signal(const std::function<void()>& work);
+
+/// Puts that deadline so many seconds from now, which may be infinite.
+void set_deadline(double seconds);
 
 }  // namespace dexplan::python

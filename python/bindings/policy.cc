@@ -19,14 +19,16 @@ namespace {
 /// An update lets go of the GIL, so another thread could call in the middle of it.
 class GuardedPolicy {
  public:
-  GuardedPolicy(const Scene& scene, const PolicyOptions& options) : policy_(scene, options) {}
+  explicit GuardedPolicy(Policy policy) : policy_(std::move(policy)) {}
 
-  PolicyCommand update(const Vector& q, const Vector& velocity, double age) {
+  PolicyCommand update(const Vector& q, const Vector& velocity, double age,
+                       const std::optional<Vector>& effort) {
     Policy& policy = idle();
     PolicyCommand command;
     busy_ = true;
     try {
-      run_until_signal([&] { command = policy.update(q, velocity, age); });
+      run_until_signal(
+          [&] { command = policy.update(q, velocity, effort.value_or(Vector()), age); });
     } catch (...) {
       busy_ = false;
       throw;
@@ -61,15 +63,18 @@ class GuardedPolicy {
 
 using DriveTuple = std::tuple<double, double, double, bool>;
 
-void construct_policy(GuardedPolicy* self, const Scene& scene, double period, double max_state_age,
+void construct_policy(GuardedPolicy* self, const Scene& scene,
+                      const std::optional<PlanInScene>& plan, double period, double max_state_age,
                       double position_noise, double angle_noise, double max_force,
                       const std::vector<DriveTuple>& drives, std::uint64_t seed, int threads,
-                      double time_limit, int max_plans, bool background) {
-  PolicyOptions options{period, max_state_age, position_noise, angle_noise, max_force, {},
-                        seed,   threads,       time_limit,     max_plans,   background};
+                      double time_limit, int max_plans, bool background, bool gravity_compensated,
+                      bool interpolated) {
+  PolicyOptions options{
+      period,  max_state_age, position_noise, angle_noise, max_force,           {},          seed,
+      threads, time_limit,    max_plans,      background,  gravity_compensated, interpolated};
   for (const auto& [damping, armature, friction, takes_effort] : drives)
     options.drives.push_back({damping, armature, friction, takes_effort});
-  new (self) GuardedPolicy(scene, options);
+  new (self) GuardedPolicy(plan ? Policy(scene, *plan, options) : Policy(scene, options));
 }
 
 nb::object yaml_to_python(const Yaml& value) {
@@ -114,17 +119,22 @@ void bind_policy(nb::module_& module) {
   const PolicyOptions defaults;
   nb::class_<GuardedPolicy>(module, "Policy",
                             "Plans, follows the plan on real servos, and recovers from setbacks.")
-      .def("__init__", &construct_policy, "scene"_a, nb::kw_only(), "period"_a = defaults.period,
-           "max_state_age"_a = defaults.max_state_age, "position_noise"_a = defaults.position_noise,
-           "angle_noise"_a = defaults.angle_noise, "max_force"_a = defaults.max_force,
-           "drives"_a = nb::tuple(), "seed"_a = defaults.seed, "threads"_a = defaults.threads,
-           "time_limit"_a = defaults.time_limit, "max_plans"_a = defaults.max_plans,
-           "background"_a = defaults.background,
-           "`drives` has (damping, armature, friction, takes_effort) for each command. "
+      .def("__init__", &construct_policy, "scene"_a, "plan"_a = nb::none(), nb::kw_only(),
+           "period"_a = defaults.period, "max_state_age"_a = defaults.max_state_age,
+           "position_noise"_a = defaults.position_noise, "angle_noise"_a = defaults.angle_noise,
+           "max_force"_a = defaults.max_force, "drives"_a = nb::tuple(), "seed"_a = defaults.seed,
+           "threads"_a = defaults.threads, "time_limit"_a = defaults.time_limit,
+           "max_plans"_a = defaults.max_plans, "background"_a = defaults.background,
+           "gravity_compensated"_a = defaults.gravity_compensated,
+           "interpolated"_a = defaults.interpolated,
+           "It starts on `plan`, if one is given. `drives` has (damping, armature, friction, "
+           "takes_effort) for each command. "
            "docs/policy.md describes the options.")
-      .def("update", &GuardedPolicy::update, "q"_a, "velocity"_a, "age"_a = 0.0,
+      .def("update", &GuardedPolicy::update, "q"_a, "velocity"_a, "age"_a = 0.0, nb::kw_only(),
+           "effort"_a = nb::none(),
            "Take the configuration and the driven joints' velocities, measured `age` seconds ago, "
-           "and return the command. Call it once in each period.")
+           "and return the command. Call it once in each period. Give the actuators' efforts if "
+           "they are measured.")
       .def_prop_ro("plan", &GuardedPolicy::plan, "The last plan that was solved, if any.")
       .def_prop_ro("diagnosis", &GuardedPolicy::diagnosis,
                    "Why the last search failed, or why it gave up. Otherwise empty.");

@@ -6,6 +6,7 @@
 #include "base/spans.h"
 #include "dexplan/export.h"
 #include "geometry/polytope.h"
+#include "gil.h"
 #include "layout.h"
 #include "model/joint_inertia.h"
 #include "model/kinematics.h"
@@ -44,6 +45,7 @@ Fields describe_body(const Body& body) {
   fields["rest"] = body.forces.rest;
   fields["dry_friction"] = body.forces.friction;
   fields["mass"] = body.inertia.mass;
+  fields["compensated"] = body.inertia.mass > 0 ? body.compensated.mass / body.inertia.mass : 0;
   fields["centre"] = as_array(body.inertia.centre);
   fields["inertia"] = to_matrix3(body.inertia.tensor);
   return fields;
@@ -83,6 +85,7 @@ Fields describe_dof(const Model& model, int v, double inertia) {
   fields["upper"] = dof.upper;
   const Actuator actuator = v < model.nv_objects() ? Actuator{} : model.actuator_of(v);
   fields["max_effort"] = actuator.max_effort();
+  fields["efforts"] = nb::make_tuple(actuator.effort.lower, actuator.effort.upper);
   fields["stiffness"] = actuator.stiffness;
   fields["inertia"] = inertia;
   return fields;
@@ -158,6 +161,9 @@ void bind_twin(nb::module_& module) {
   twin.def_static(
       "scene_name", [](const PlanInScene& plan) { return plan.scene; },
       "As the plan's file gives it.");
+  twin.def_static(
+      "set_deadline", &set_deadline,
+      "Cut short this thread's loading and its policies' searches, so many seconds on.");
   twin.def_static("check_writable", &check_writable, "Raise InputError if write() would.");
   twin.def_static(
       "write",

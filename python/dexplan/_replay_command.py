@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +24,21 @@ def make_parser() -> argparse.ArgumentParser:
     add("--simulator", required=True, choices=SIMULATORS)
     add("--feedback", action="store_true", help="follow it with the controller, and replan if lost")
     add("--perturb", action="store_true", help="vary mass and friction by 20%%, and add pose noise")
+    add("--hard", action="store_true", help="all of the next five, with a latency of 0.04 s")
+    add("--clamp-effort", action="store_true", help="let no joint exert more than its limit")
+    add("--uncompensated", action="store_true", help="let the servos bear the robots' weight")
+    add("--bias", action="store_true", help="add a bias and noise of 1 mm and 0.01 rad to poses")
+    add("--latency", metavar="S", type=float, help="of the poses that the controller sees")
+    add("--strict", action="store_true", help="judge at the scene's tolerance, not twice that")
     add("--seed", metavar="N", type=int, default=1, help="of the perturbation and the replans")
     add("--scene", help="use this scene, not the one that the plan names")
     add("--max-replans", metavar="N", type=int, default=10, help="10 by default")
     add("--time-limit", metavar="S", type=float, default=30, help="of each replan; 30 by default")
+    add("--timeout", metavar="S", type=float, default=600, help="real, in all; 600 by default")
     add("--threads", metavar="N", type=int, default=0, help="of each replan; all cores by default")
     add("--save-twin", metavar="FILE", type=Path, help="MuJoCo's .xml; Drake's .dmd.yaml or .urdf")
     add("-o", "--output", metavar="FILE", type=Path, help="the motion, as a page (.html) or .json")
+    add("--quiet", action="store_true", help="show no progress")
     add("--json", action="store_true", help="print the result as one JSON object")
     return parser
 
@@ -63,6 +72,8 @@ def summarise(result: Replay) -> dict[str, Any]:
         "position_error": result.position_error,
         "angle_error": result.angle_error,
         "replans": result.replans,
+        "timed_out": result.timed_out,
+        "settings": result.settings,
         "duration": result.t[-1],
         "efforts": {
             name: {"peak": peak, "limit": limit if 0 < limit < math.inf else None}
@@ -71,13 +82,9 @@ def summarise(result: Replay) -> dict[str, Any]:
     }
 
 
-def describe(summary: dict[str, Any]) -> str:
-    lines = [
-        f"{'success' if summary['success'] else 'FAILED'}: {1e3 * summary['position_error']:.1f} mm"
-        f" and {summary['angle_error']:.3f} rad from the goal after {summary['duration']:.1f} s"
-        f" and {summary['replans']} replan{'' if summary['replans'] == 1 else 's'}",
-        "",
-    ]
+def describe(result: Replay) -> str:
+    summary = summarise(result)
+    lines = [result.verdict(), result.settings, ""]
     width = max(map(len, ["joint", *summary["efforts"]]))
     lines.append(f"{'joint':<{width}}  peak effort      limit")
     for name, effort in summary["efforts"].items():
@@ -88,18 +95,35 @@ def describe(summary: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
+class ProgressLines:
+    """Prints each change in what the robots are doing, and a line now and then meanwhile."""
+
+    QUIET = 2.0  # [s] Of real time, at most.
+
+    def __init__(self) -> None:
+        self.doing, self.printed = "", 0.0
+
+    def __call__(self, seconds: float, doing: str) -> None:
+        if doing != self.doing or time.monotonic() > self.printed + self.QUIET:
+            self.doing, self.printed = doing, time.monotonic()
+            print(f"{seconds:7.2f} s  {doing}", file=sys.stderr, flush=True)
+
+
 def run(arguments: argparse.Namespace) -> int:
     check_outputs(arguments)
-    options = ("feedback", "perturb", "seed", "max_replans", "time_limit", "threads", "save_twin")
+    options = ["feedback", "perturb", "hard", "clamp_effort", "uncompensated", "bias", "latency"]
+    options += ["strict", "seed", "max_replans", "time_limit", "timeout", "threads", "save_twin"]
     plan = load(arguments.plan, arguments.scene)
     result = replay(
-        plan, arguments.simulator, **{name: getattr(arguments, name) for name in options}
+        plan,
+        arguments.simulator,
+        progress=None if arguments.quiet else ProgressLines(),
+        **{name: getattr(arguments, name) for name in options},
     )
     if output := arguments.output:
         is_page = output.suffix.lower() == ".html"
         Internals.write(output, result.to_html() if is_page else result.as_plan().to_json())
-    summary = summarise(result)
-    print(json.dumps(summary) if arguments.json else describe(summary))
+    print(json.dumps(summarise(result)) if arguments.json else describe(result))
     return 0 if result.success else 1
 
 

@@ -4,10 +4,12 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._core import Internals, parse_numbers
+from ._deadline import deadline
 from ._errors import InputError
 
 if TYPE_CHECKING:
@@ -84,6 +86,24 @@ def describe(summary: dict[str, Any]) -> str:
 
 def run(arguments: argparse.Namespace) -> int:
     check(arguments)
+    with deadline(arguments.time_limit) as is_late:
+        try:
+            return run_until(is_late, arguments)
+        except RuntimeError:
+            if not is_late():
+                raise
+    failure = {
+        "success": False,
+        "outcome": "out_of_time",
+        "diagnosis": "the world was still loading",
+    }
+    print(
+        json.dumps(failure) if arguments.json else f"FAILED (out_of_time): {failure['diagnosis']}"
+    )
+    return 1
+
+
+def run_until(is_late: Callable[[], bool], arguments: argparse.Namespace) -> int:
     goal = parse_numbers(arguments.goal, "--goal")
     tolerance = parse_numbers(arguments.tolerance, "--tolerance")
     model, data = load(arguments.world, arguments.keyframe)
@@ -110,8 +130,15 @@ def run(arguments: argparse.Namespace) -> int:
         if not arguments.quiet:
             print(f"{seconds:7.2f} s  {doing}", file=sys.stderr, flush=True)
 
-    limits = {"duration": arguments.duration, "time_limit": arguments.time_limit}
-    result = simulate(model, data, policy, steps_per_period=steps, progress=progress, **limits)
+    result = simulate(
+        model,
+        data,
+        policy,
+        steps_per_period=steps,
+        duration=arguments.duration,
+        is_late=is_late,
+        progress=progress,
+    )
     position_error, angle_error = result.goal_error()
     summary = {
         "success": result.outcome == "succeeded",

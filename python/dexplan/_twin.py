@@ -47,6 +47,7 @@ class Body(Placed):
     rest: float
     dry_friction: float
     mass: float
+    compensated: float  # The share of its weight that the actuators need not bear.
     centre: Array
     inertia: Array
 
@@ -83,6 +84,7 @@ class Dof:
     lower: float
     upper: float
     max_effort: float
+    efforts: tuple[float, float]
     stiffness: float
     inertia: float
 
@@ -91,10 +93,17 @@ class World:
     """A scene's bodies, shapes and joints, with the masses and friction that the twin will have."""
 
     def __init__(
-        self, scene: Scene, start: Array, perturb: np.random.Generator | None = None
+        self,
+        scene: Scene,
+        start: Array,
+        perturb: np.random.Generator | None = None,
+        *,
+        clamp_effort: bool = False,
+        compensate: bool = True,
     ) -> None:
         fields = Internals.describe(scene)
         self.start = start
+        self.compensate = compensate
         self.bodies = [Body(**body) for body in fields["bodies"]]
         self.geoms = [Geom(**geom) for geom in fields["geoms"]]
         self.dofs = [Dof(**dof) for dof in fields["dofs"]]
@@ -108,6 +117,13 @@ class World:
         self.kp = np.array([dof.stiffness for dof in self.robot_dofs])
         # Critical for the masses that the scene states, as a real robot's tuning would be.
         self.kd = 2 * np.sqrt(self.kp * [dof.inertia for dof in self.robot_dofs])
+        # A file that gives a joint no effort at all states no limit.
+        limits = [
+            dof.efforts if clamp_effort and dof.max_effort > 0 else (-np.inf, np.inf)
+            for dof in self.robot_dofs
+        ]
+        self.least_effort, self.most_effort = np.reshape(limits, (-1, 2)).T.copy()
+        self.clamps = bool(np.isfinite(limits).any())
         if perturb is not None:
             self._scale(*1 + PERTURBATION * perturb.uniform(-1, 1, (2, fields["instances"])))
         for body in self.bodies:
@@ -139,6 +155,10 @@ class World:
 
     def is_driven(self, body: Body) -> bool:
         return body.iv >= self.first_robot_dof
+
+    def has_spring(self, body: Body) -> bool:
+        """A driven joint's spring is compensated along with gravity."""
+        return body.spring > 0 and not (self.compensate and self.is_driven(body))
 
     def is_of_object(self, body: Body) -> bool:
         return body.iv >= 0 and self.dofs[body.iv].of_object
@@ -250,10 +270,14 @@ class Twin(ABC):
         for file, text in self._files(path).items():
             Internals.write(file, text)
 
-    def advance(self, u: Array, steps: int) -> None:
-        """Move the robots' targets to u in a straight line, over so many time steps."""
-        velocity = (u - self.u) / (steps * TIME_STEP)
-        targets = self.u + np.outer(TIME_STEP * np.arange(1, steps + 1), velocity)
+    def advance(self, u: Array, steps: int, velocity: Array | None = None) -> None:
+        """Move the robots' targets to u in a straight line, over so many time steps.
+
+        The joints are damped toward `velocity`, or else toward that of the targets.
+        """
+        slope = (u - self.u) / (steps * TIME_STEP)
+        targets = self.u + np.outer(TIME_STEP * np.arange(1, steps + 1), slope)
+        velocity = slope if velocity is None else velocity
         while len(targets):
             count = 1 if self._apply_loads() else len(targets)
             efforts = self._step(targets[:count], velocity)

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from pydrake.multibody.parsing import Parser
 from pydrake.multibody.plant import AddMultibodyPlant, MultibodyPlantConfig
-from pydrake.multibody.tree import PrismaticSpring, RevoluteSpring
+from pydrake.multibody.tree import JacobianWrtVariable, PrismaticSpring, RevoluteSpring
 from pydrake.systems.framework import DiagramBuilder
 
 from ._errors import InputError
@@ -204,6 +204,7 @@ class DrakeTwin(Twin):
             self.save(Path(folder, "twin.urdf"))
             (model,) = Parser(self.plant).AddModels(str(Path(folder, "twin.urdf")))
             self._add_springs()
+            self._limit_efforts()
             self.plant.Finalize()
             self._diagram = builder.Build()
             self._root = self._diagram.CreateDefaultContext()
@@ -214,10 +215,23 @@ class DrakeTwin(Twin):
             self.context, np.zeros(2 * len(self.u))
         )
         self._loads = np.zeros(self.plant.num_velocities())
+        self._borne = np.zeros(len(self.u))
+
+    def _limit_efforts(self) -> None:
+        world = self.world
+        for dof, least, most in zip(
+            world.robot_dofs, world.least_effort, world.most_effort, strict=True
+        ):
+            if least != -most:
+                raise InputError(
+                    f"{dof.name} is stronger one way than the other, and Drake's actuators are not",
+                    "replay it in mujoco, or leave its effort unclamped",
+                )
+            self.plant.GetJointActuatorByName(dof.name).set_effort_limit(most)
 
     def _add_springs(self) -> None:
         for index, body in self.world.moving():
-            if body.spring > 0 and not self.world.is_driven(body):
+            if self.world.has_spring(body):
                 kind = RevoluteSpring if body.joint == "hinge" else PrismaticSpring
                 joint = self.plant.GetJointByName(self.world.joint_name(index))
                 self.plant.AddForceElement(kind(joint, body.rest, body.spring))
@@ -232,7 +246,6 @@ class DrakeTwin(Twin):
         self._iq = np.zeros(len(world.start), int)
         self._drag = np.zeros(plant.num_velocities())
         self._is_dragged = np.zeros(plant.num_velocities(), bool)
-        self._is_driven = np.zeros(plant.num_velocities(), bool)
         for index, body in world.moving():
             joint, drag = self._joints[index], world.joint_drag(index)
             # Drake puts a free body's rotation before its translation.
@@ -244,7 +257,11 @@ class DrakeTwin(Twin):
             velocities = slice(joint.velocity_start(), joint.velocity_start() + len(drag))
             self._drag[velocities] = drag
             self._is_dragged[velocities] = world.is_dragged(body)
-            self._is_driven[velocities] = world.is_driven(body)
+        self._lifted = [
+            (self._joints[index].child_body(), body.compensated * body.mass * world.gravity)
+            for index, body in world.moving()
+            if body.compensated and not world.compensate and not world.is_of_object(body)
+        ]
         self._actuated = [self._joints[dof.body].velocity_start() for dof in world.robot_dofs]
 
     @property
@@ -272,13 +289,26 @@ class DrakeTwin(Twin):
 
     def _apply_loads(self) -> bool:
         plant, context, dofs = self.plant, self.context, self._is_dragged
-        self._loads = -plant.CalcGravityGeneralizedForces(context) * self._is_driven
+        if self.world.compensate:
+            self._borne = -plant.CalcGravityGeneralizedForces(context)[self._actuated]
+            plant.get_actuation_input_port().FixValue(context, self._borne)
+        self._loads[:] = 0
         rest = None
         if dofs.any():
             mass_matrix = plant.CalcMassMatrix(context)[dofs][:, dofs]
             rest = remaining_drag(self.world.drag_rate, mass_matrix, self._drag[dofs])
         if rest is not None:
             self._loads[dofs] = -rest @ plant.GetVelocities(context)[dofs]
+        for body, weight in self._lifted:
+            jacobian = plant.CalcJacobianTranslationalVelocity(
+                context,
+                JacobianWrtVariable.kV,
+                body.body_frame(),
+                body.default_com(),
+                plant.world_frame(),
+                plant.world_frame(),
+            )
+            self._loads -= weight @ jacobian
         plant.get_applied_generalized_force_input_port().FixValue(context, self._loads)
         return rest is not None
 
@@ -293,4 +323,4 @@ class DrakeTwin(Twin):
         joints = states[:, self._iq[len(self._iq) - len(velocity) :]]
         speeds = states[:, plant.num_positions() :][:, self._actuated]
         feedback = world.kp * (targets - joints) + world.kd * (velocity - speeds)
-        return np.asarray(feedback + self._loads[self._actuated])
+        return np.asarray(np.clip(feedback + self._borne, world.least_effort, world.most_effort))

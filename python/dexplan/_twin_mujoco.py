@@ -43,11 +43,12 @@ def _add_body(world: World, parent: Element, index: int) -> Element:
         lower, upper = np.clip([dof.lower, dof.upper], -1e9, 1e9)
         fields["range"] = (lower, max(upper, lower + 1e-9))
     if not world.is_of_object(body):
-        element.set("gravcomp", "1")
-    if not world.is_driven(body):
+        element.set("gravcomp", "1" if world.compensate else repr(body.compensated))
+    if world.has_spring(body):
         fields |= {"stiffness": body.spring, "springref": body.rest}
+    if not world.is_driven(body):
         fields["frictionloss"] = body.dry_friction
-    if not world.is_driven(body) and not world.is_of_object(body):
+    if world.compensate and not world.is_driven(body) and not world.is_of_object(body):
         # The driven joints above it bear its link's weight. Its own share of that help is cut off.
         fields |= {"actuatorgravcomp": "true", "actuatorfrcrange": (-1e-12, 1e-12)}
     add(element, "joint", **fields)
@@ -163,10 +164,23 @@ class MujocoTwin(Twin):
         )
         # A position actuator damps toward rest. Leading its target gives it the target's velocity.
         led = targets + world.kd / world.kp * velocity
+        driven = self._iq[len(self._iq) - len(ctrl) :]
+        borne = data.qfrc_gravcomp[self._actuated] * world.compensate
+        # MuJoCo applies a clamped force explicitly, and a light finger then chatters by degrees. So
+        # it is the target that is kept within reach of the joint, as it will be after the step.
+        least, most = (
+            (world.least_effort - borne) / world.kp,
+            (world.most_effort - borne) / world.kp,
+        )
+        lead = TIME_STEP + world.kd / world.kp
         for k, target in enumerate(led):
+            if world.clamps:
+                slack = qpos[driven] + lead * qvel[self._actuated]
+                np.minimum(np.maximum(target, slack + least), slack + most, out=target)
             ctrl[:] = target
             mujoco.mj_step(model, data)
             positions[k], velocities[k] = qpos, qvel
-        joints = positions[:, self._iq[len(self._iq) - len(ctrl) :]]
-        feedback = world.kp * (led - joints) - world.kd * velocities[:, self._actuated]
-        return np.asarray(feedback + data.qfrc_gravcomp[self._actuated])
+        feedback = (
+            world.kp * (led - positions[:, driven]) - world.kd * velocities[:, self._actuated]
+        )
+        return np.asarray(feedback + data.qfrc_gravcomp[self._actuated] * world.compensate)

@@ -12,9 +12,7 @@
 #include "compile/compile.h"
 #include "control/measured_state.h"
 #include "control/tracker.h"
-#include "model/kinematics.h"
 #include "trajectory/align.h"
-#include "trajectory/rules.h"
 
 namespace dexplan {
 namespace {
@@ -31,22 +29,6 @@ void check_controller_options(const Model& model, const ControllerOptions& optio
   }
 }
 
-/// A measured state may overlap a little, or float. This lets it come to rest in the model.
-Vector come_to_rest(const Model& model, Vector q, const Vector& u) {
-  constexpr int kMostSteps = 10;
-  constexpr double kTouching = 1e-4;  // [m]
-  Step step(model);
-  cone::Solver solver;
-  step.place(as_span(q));
-  for (int k = 0; k < kMostSteps && (k == 0 || penetration(step) > kTouching); ++k) {
-    if (step.solve(as_span(u), solver) != StepStatus::kSolved) break;
-    step.next(as_span(q));
-    step.place(as_span(q));
-  }
-  for (const Dof& dof : model.dofs) q[dof.iq] = std::clamp(q[dof.iq], dof.lower, dof.upper);
-  return q;
-}
-
 }  // namespace
 
 struct Controller::Impl {
@@ -55,7 +37,7 @@ struct Controller::Impl {
         model(*scene.data().model),
         options(chosen),
         reference(std::make_unique<ReferenceTrajectory>(scene, plan)),
-        tracker(scene.data(), *reference, options.period),
+        tracker(scene.data(), *reference, {options.period, options.max_state_age}),
         lost_q(model.nq()),
         lost_u(model.nu()) {}
 
@@ -151,7 +133,7 @@ Plan Controller::replan(const PlanOptions& options) {
   }
   Scene from_here = self.scene;
   try {
-    from_here = self.scene.with_start(come_to_rest(self.model, q, u));
+    from_here = self.scene.with_start(as_vector(held_state(self.model, as_span(q), as_span(u))));
     if (stages_met > 0) {
       const std::vector<StageSpec>& stages = self.scene.data().full_goal->stages;
       from_here = with_goal(from_here, {{stages.begin() + stages_met, stages.end()}});

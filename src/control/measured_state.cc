@@ -4,7 +4,7 @@
 
 #include "dynamics/step.h"
 #include "model/kinematics.h"
-#include "task/goal.h"
+#include "trajectory/rules.h"
 
 namespace dexplan {
 namespace {
@@ -51,6 +51,12 @@ void shortest_difference(const Model& model, std::span<const double> from,
   }
 }
 
+double reading_noise(const Model& model, int v, const Separation& stated) {
+  constexpr Separation kLeast{2e-4, 2e-3};  // What rests on soft contact moves this much.
+  return model.dofs[v].angular() ? std::max(stated.angle, kLeast.angle)
+                                 : std::max(stated.position, kLeast.position);
+}
+
 std::vector<double> resting_state(const Model& model, std::span<const double> measured) {
   std::vector<double> q(measured.begin(), measured.end());
   keep_within_limits(model, q);
@@ -60,6 +66,23 @@ std::vector<double> resting_state(const Model& model, std::span<const double> me
   for (GeomPair& pair : slippery.pairs) pair.friction = 0;
   step_until_still(slippery, q);
   step_until_still(model, q);
+  keep_within_limits(model, q);
+  return q;
+}
+
+std::vector<double> held_state(const Model& model, std::span<const double> measured,
+                               std::span<const double> u) {
+  constexpr int kMostSteps = 10;
+  constexpr double kTouching = 1e-4;  // [m]
+  std::vector<double> q(measured.begin(), measured.end());
+  Step step(model);
+  cone::Solver solver;
+  step.place(q);
+  for (int k = 0; k < kMostSteps && (k == 0 || penetration(step) > kTouching); ++k) {
+    if (step.solve(u, solver) != StepStatus::kSolved) break;
+    step.next(q);
+    step.place(q);
+  }
   keep_within_limits(model, q);
   return q;
 }

@@ -153,7 +153,7 @@ void Mpc::press(const Prediction::Hold& hold, const Horizon& horizon) {
   // Drag falls with the speed. Weight does not. Forces are on the contact's geom a.
   const double share = scales_.weight > 0 ? 1 : horizon.rate * horizon.now.pace;
   Vec3 wanted = (object_side(model_, contact) * share) * hold.planned.force;
-  const double firm = hold.planned.share * scales_.robot_stiffness * kInternalForce * scales_.size;
+  const double firm = hold.planned.share * scales_.pressing_force(kInternalForce);
   const double squeeze = std::min(firm, kMostBoost * norm(hold.planned.force));
   wanted += std::max(0.0, squeeze - dot(wanted, contact.normal)) * contact.normal;
   // A force counts as much as the motion that would cause it at this stiffness.
@@ -254,8 +254,8 @@ void Mpc::follow_objects(const Horizon& horizon) {
   }
 }
 
-bool Mpc::optimize(std::span<const double> q, const Horizon& horizon) {
-  prediction_.place(q, *horizon.reference, horizon.now.moment);
+bool Mpc::optimize(std::span<const double> q, std::span<const double> u, const Horizon& horizon) {
+  prediction_.place(q, u, *horizon.reference, horizon.now.moment);
   begin_program();
   if (horizon.now.phase == Setpoint::Phase::kTransit) {
     prediction_.solve_transit(nominal_);
@@ -299,7 +299,7 @@ std::span<const double> Mpc::solve(std::span<const double> q, std::span<const do
     correction_[j] *= horizon.now.phase == kContact ? kCarriedOver : 0;
     nominal_[j] = u[j] + planned_motion_[model_.nv_objects() + j] + correction_[j];
   }
-  failed_ = !optimize(q, horizon);
+  failed_ = !optimize(q, u, horizon);
   if (failed_) {
     std::ranges::fill(correction_, 0);
     return correction_;

@@ -36,11 +36,12 @@ class Mpc {
   std::span<const double> expected() const { return expected_; }
   /// [sizes] The farthest that it found a holding limb from its object.
   double missed_by() const { return missed_by_; }
+  const Prediction& prediction() const { return prediction_; }
   /// Whether one of its solves failed.
   bool failed() const { return failed_; }
 
  private:
-  bool optimize(std::span<const double> q, const Horizon& horizon);
+  bool optimize(std::span<const double> q, std::span<const double> u, const Horizon& horizon);
   void begin_program();
   void keep_posture(std::span<const double> q, const Horizon& horizon);
   void track_objects(const Horizon& horizon);

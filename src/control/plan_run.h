@@ -5,40 +5,28 @@
 
 #include "control/guard_rails.h"
 #include "control/hand_guide.h"
-#include "control/servo_law.h"
+#include "control/plan_follower.h"
 #include "task/goal.h"
 
 namespace dexplan {
 
 /// The carrying out of one plan: its clock, which slows, waits and runs backward, and the watch for
 /// setbacks. Only the constructor allocates.
-class PlanRun {
+class PlanRun : public PlanFollower {
  public:
   /// The scene's model, and the arguments after the plan, must outlive it.
   PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effector>& effectors,
           const Vector& stiffness, const PolicyOptions& options);
 
-  /// Starts from where the joints have been told to be, which may not be quite the plan's start.
-  void start_from(const JointReference& reference);
-  /// Overwrites the displacement that the objects should have made since the last advance().
-  /// @param measured For its robots.
-  void predict(std::span<const double> measured, std::span<double> motion);
-  /// Takes in the estimate, and overwrites all of the reference but its position.
-  void advance(std::span<const double> estimate, JointReference& reference);
-  /// For want of an estimate: brings the robots to a stop along their path.
-  void brake(JointReference& reference);
+  void start_from(const JointReference& reference) override;
+  void predict(std::span<const double> measured, std::span<double> motion) override;
+  void advance(std::span<const double> estimate, JointReference& reference) override;
+  void brake(JointReference& reference) override;
 
-  enum class Stage {
-    kForward,
-    kRetrying,   ///< Backing off, to come in again at another spot.
-    kAborting,   ///< Stopping, or backing to where another plan can begin.
-    kAbandoned,  ///< That is done.
-    kFinished,
-  };
-  Stage stage() const { return stage_; }
-  Setback setback() const { return setback_; }
-  double time() const { return now_.time; }
-  std::span<const double> planned() const { return now_.planned.q; }
+  Stage stage() const override { return stage_; }
+  Setback setback() const override { return setback_; }
+  double time() const override { return now_.time; }
+  std::span<const double> planned() const override { return now_.planned.q; }
 
  private:
   Separation deviation(int except, int turning);

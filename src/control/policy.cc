@@ -9,12 +9,15 @@
 #include "base/random.h"
 #include "base/require.h"
 #include "base/spans.h"
+#include "control/contact_run.h"
 #include "control/errand.h"
 #include "control/measured_state.h"
 #include "control/plan_run.h"
 #include "control/pose_filter.h"
 #include "control/search_job.h"
 #include "task/scene_data.h"
+#include "trajectory/align.h"
+#include "trajectory/rules.h"
 
 namespace dexplan {
 namespace {
@@ -24,7 +27,7 @@ constexpr double kMarginToPlan = 4;
 constexpr double kMarginToSucceed = 2;
 constexpr double kMarginToStay = -1;
 
-void check_policy_request(const SceneData& scene, const PolicyOptions& options) {
+void check_policy_request(const SceneData& scene, const PolicyOptions& options, bool has_plan) {
   constexpr int kMany = 1'000'000;
   require_within("period", options.period, 1e-4, 0.2);
   require_within("max_state_age", options.max_state_age, 0, kInfinity);
@@ -33,7 +36,7 @@ void check_policy_request(const SceneData& scene, const PolicyOptions& options) 
   require_positive("max_force", options.max_force);
   require_within("threads", options.threads, 0, kMany);
   require_positive("time_limit", options.time_limit);
-  require_within("max_plans", options.max_plans, 1, kMany);
+  require_within("max_plans", options.max_plans, has_plan ? 0 : 1, kMany);
   const int nu = scene.model->nu();
   if (nu == 0) {
     throw InputError({scene.name}, "no robot has a joint to command",
@@ -82,7 +85,7 @@ Plan shortest_plan(const Scene& scene, PlanOptions options) {
 
 class Policy::Impl {
  public:
-  Impl(Scene scene, PolicyOptions options)
+  Impl(Scene scene, PolicyOptions options, std::optional<Plan> given = {})
       : scene_(std::move(scene)),
         model_(*scene_.data().model),
         options_(std::move(options)),
@@ -91,19 +94,27 @@ class Policy::Impl {
         filter_(model_, options_),
         law_(model_, scene_.data().task.start, options_),
         reference_(model_.nu()),
-        motion_(model_.nv_objects()) {
+        motion_(model_.nv_objects()),
+        load_(model_.nu()) {
     command_.planned = scene_.start();
     command_.position = command_.effort = command_.velocity = reference_.position;
     reference_.position = command_.planned.tail(model_.nu());
+    if (!given) return;
+    attempt_ = std::make_shared<Attempt>();
+    attempt_->run = follower_of(scene_, *given);
+    attempt_->plan = std::move(*given);
+    cannot_wait_ = would_fall(model_, scene_.data().task.start);
   }
 
   const PolicyCommand& update(std::span<const double> q, std::span<const double> velocity,
-                              double age) {
+                              std::span<const double> effort, double age) {
     reference_.velocity.setZero();
     reference_.acceleration.setZero();
-    reference_.pushing = false;
+    reference_.pushing = holds_on();
     const bool valid = is_valid_state(model_, q) && std::ssize(velocity) == model_.nu() &&
-                       as_vector(velocity).allFinite();
+                       as_vector(velocity).allFinite() &&
+                       (effort.empty() || std::ssize(effort) == model_.nu()) &&
+                       as_vector(effort).allFinite();
     if (!valid || !(age <= options_.max_state_age)) {
       if (is_following()) run_->brake(reference_);
       filter_.restart();
@@ -127,7 +138,8 @@ class Policy::Impl {
     }
     if (status_ == PolicyStatus::kObserving) observe();
     if (status_ == PolicyStatus::kPlanning) take_up_plan();
-    if (is_following()) follow();
+    if (!effort.empty()) load_ = as_vector(effort) - law_.own_effort();
+    if (is_following()) follow({q, velocity, filter_.bias(), as_span(load_).first(effort.size())});
     if (!run_) command_.planned = as_vector(filter_.estimate());
 
     law_.apply(reference_, filter_.estimate(), velocity, command_);
@@ -144,9 +156,18 @@ class Policy::Impl {
   /// What a search is given, and what it leaves.
   struct Attempt {
     std::vector<double> q;
+    Vector grip;  ///< The command that the robots keep pressing under; empty if they do not.
     Plan plan;
-    std::unique_ptr<PlanRun> run;
+    std::unique_ptr<PlanFollower> run;
   };
+
+  std::unique_ptr<PlanFollower> follower_of(const Scene& scene, const Plan& plan) const {
+    if (needs_contact_feedback(model_, effectors_, options_.period))
+      return std::make_unique<ContactRun>(scene, plan, options_);
+    return std::make_unique<PlanRun>(scene, plan, effectors_, law_.stiffness(), options_);
+  }
+
+  bool holds_on() const { return run_ && run_->holds_on(); }
 
   bool is_following() const {
     return status_ == PolicyStatus::kTracking || status_ == PolicyStatus::kRecovering;
@@ -167,6 +188,11 @@ class Policy::Impl {
     const double look = plan_ ? kLook : kFirstLook;
     const bool ready =
         (std::min(filter_.steady_time(), waited_) >= look - 1e-9) || waited_ > kPatience;
+    if (!plan_ && attempt_ && attempt_->run) {
+      if (!ready && !cannot_wait_) return;
+      if (!cannot_wait_) filter_.anchor(resting_state(model_, filter_.estimate()));
+      return start_run();
+    }
     if (has_finished_) {
       if (!ready) return;
       has_finished_ = false;
@@ -177,9 +203,9 @@ class Policy::Impl {
       command_.setback = Setback::kGoalMissed;
     }
     // A plan starts with the servos at ease.
-    reference_.deflection *= std::exp(-options_.period / kRelaxing);
-    const bool was_cut_short = run_ && run_->stage() == PlanRun::Stage::kAbandoned;
-    if (was_cut_short && failures_ == 0 && waited_ < kGivingWay) give_way();
+    if (!holds_on()) reference_.deflection *= std::exp(-options_.period / kRelaxing);
+    const bool was_cut_short = run_ && run_->stage() == PlanFollower::Stage::kAbandoned;
+    if (was_cut_short && !holds_on() && failures_ == 0 && waited_ < kGivingWay) give_way();
     if (ready) begin_search();
   }
 
@@ -199,6 +225,7 @@ class Policy::Impl {
     }
     attempt_ = std::make_shared<Attempt>();
     attempt_->q.assign(filter_.estimate().begin(), filter_.estimate().end());
+    if (holds_on()) attempt_->grip = reference_.position + reference_.deflection;
     const PlanOptions options{.seed = options_.seed + command_.plans++,
                               .threads = options_.threads,
                               .time_limit = options_.time_limit};
@@ -217,12 +244,14 @@ class Policy::Impl {
   /// It reads only what update() leaves alone, so it may run on another thread.
   void search(const PlanOptions& options, double margin, Attempt& attempt) const {
     try {
-      const Scene here = errand_.from(resting_state(model_, attempt.q), margin);
+      const Scene here = errand_.from(attempt.grip.size() > 0
+                                          ? held_state(model_, attempt.q, as_span(attempt.grip))
+                                          : resting_state(model_, attempt.q),
+                                      margin);
       attempt.q = here.data().task.start;
       attempt.plan = shortest_plan(here, options);
       if (attempt.plan.status != PlanStatus::kSolved) return;
-      attempt.run =
-          std::make_unique<PlanRun>(here, attempt.plan, effectors_, law_.stiffness(), options_);
+      attempt.run = follower_of(here, attempt.plan);
     } catch (const InputError& error) {
       attempt.plan.diagnosis = "no plan can start from the measured state: " + error.cause();
     }
@@ -242,6 +271,10 @@ class Policy::Impl {
       return enter(++failures_ < kMostFailures ? PolicyStatus::kObserving : PolicyStatus::kFailed);
     }
     if (filter_.steady_time() > waited_ + kUndisturbed) filter_.anchor(attempt_->q);
+    start_run();
+  }
+
+  void start_run() {
     failures_ = 0;
     diagnosis_.clear();
     plan_ = std::move(attempt_->plan);
@@ -250,17 +283,20 @@ class Policy::Impl {
     enter(PolicyStatus::kTracking);
   }
 
-  void follow() {
+  void follow(const Reading& reading) {
     command_.plan_time = run_->time();
+    run_->sense(reading);
     run_->advance(filter_.estimate(), reference_);
     command_.planned = as_vector(run_->planned());
     if (run_->setback() != Setback::kNone) command_.setback = run_->setback();
-    const PlanRun::Stage stage = run_->stage();
-    has_finished_ = stage == PlanRun::Stage::kFinished;
-    if (has_finished_ || stage == PlanRun::Stage::kAbandoned)
+    const PlanFollower::Stage stage = run_->stage();
+    has_finished_ = stage == PlanFollower::Stage::kFinished;
+    if (has_finished_ || stage == PlanFollower::Stage::kAbandoned) {
+      if (!run_->felt().empty()) filter_.anchor(run_->felt());
       return enter(PolicyStatus::kObserving);
-    status_ =
-        stage == PlanRun::Stage::kForward ? PolicyStatus::kTracking : PolicyStatus::kRecovering;
+    }
+    status_ = stage == PlanFollower::Stage::kForward ? PolicyStatus::kTracking
+                                                     : PolicyStatus::kRecovering;
   }
 
   const Scene scene_;
@@ -272,17 +308,19 @@ class Policy::Impl {
   ServoLaw law_;
   JointReference reference_;
   std::vector<double> motion_;
+  Vector load_;
   PolicyCommand command_;
 
   PolicyStatus status_ = PolicyStatus::kObserving;  ///< As of the last good state.
   bool started_ = false;
+  bool cannot_wait_ = false;   ///< Whether a plan was given that starts by catching the objects.
   bool has_finished_ = false;  ///< Whether a plan has ended, and its outcome is yet to be judged.
   double waited_ = 0;          ///< [s] Since the last enter().
   int searches_ = 0;           ///< Since the goal was last met.
   int failures_ = 0;           ///< Of searches, in a row.
   std::string diagnosis_;
   std::optional<Plan> plan_;
-  std::unique_ptr<PlanRun> run_;
+  std::unique_ptr<PlanFollower> run_;
   std::shared_ptr<Attempt> attempt_;
   std::optional<SearchJob> job_;  ///< Last, so that it stops before what it reads is gone.
 };
@@ -300,8 +338,14 @@ const char* to_string(Setback setback) {
 }
 
 Policy::Policy(Scene scene, const PolicyOptions& options) {
-  check_policy_request(scene.data(), options);
+  check_policy_request(scene.data(), options, false);
   impl_ = std::make_unique<Impl>(std::move(scene), options);
+}
+
+Policy::Policy(const Scene& scene, const Plan& plan, const PolicyOptions& options) {
+  Scene planned_in = scene_for(scene, plan);
+  check_policy_request(planned_in.data(), options, true);
+  impl_ = std::make_unique<Impl>(std::move(planned_in), options, plan);
 }
 
 Policy::Policy(Policy&&) noexcept = default;
@@ -314,7 +358,12 @@ const std::string& Policy::diagnosis() const { return impl_->diagnosis(); }
 
 const PolicyCommand& Policy::update(const ConstVectorRef& q, const ConstVectorRef& velocity,
                                     double age) {
-  return impl_->update(as_span(q), as_span(velocity), age);
+  return impl_->update(as_span(q), as_span(velocity), {}, age);
+}
+
+const PolicyCommand& Policy::update(const ConstVectorRef& q, const ConstVectorRef& velocity,
+                                    const ConstVectorRef& effort, double age) {
+  return impl_->update(as_span(q), as_span(velocity), as_span(effort), age);
 }
 
 }  // namespace dexplan

@@ -10,12 +10,10 @@ namespace dexplan {
 
 PoseFilter::PoseFilter(const Model& model, const PolicyOptions& options)
     : model_(model), period_(options.period), estimate_(model.nq()), noise_(model.nv_objects()) {
-  constexpr Separation kLeastNoise{2e-4, 2e-3};  // What rests on soft contact moves this much.
-  constexpr double kLongestLatency = 1;          // [s]
+  constexpr double kLongestLatency = 1;  // [s]
   for (int v = 0; v < model.nv_objects(); ++v) {
     const Dof& dof = model.dofs[v];
-    noise_[v] = dof.angular() ? std::max(options.angle_noise, kLeastNoise.angle)
-                              : std::max(options.position_noise, kLeastNoise.position);
+    noise_[v] = reading_noise(model, v, {options.position_noise, options.angle_noise});
     if (v == 0 || dof.instance != model.dofs[v - 1].instance) tracks_.push_back({.first = v});
     ++tracks_.back().size;
   }

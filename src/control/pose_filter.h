@@ -24,6 +24,7 @@ class PoseFilter {
   void anchor(std::span<const double> q);
 
   std::span<const double> estimate() const { return estimate_; }
+  std::span<const double> bias() const { return {bias_.data(), bias_.data() + bias_.size()}; }
   /// [s] Since any object last did something unexpected.
   double steady_time() const;
 

@@ -1,5 +1,6 @@
 #include "control/prediction.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <numeric>
 
@@ -26,6 +27,7 @@ Prediction::Prediction(const Model& model, const Scales& scales, std::span<const
       // Stiff enough to count as rigid, and soft enough that its force is well conditioned.
       spring_(30 * (scales.robot_stiffness + scales.object_stiffness)),
       step_(model),
+      in_limb_(model.nu()),
       motion_(model.nv()),
       B_(model.nv() * stride.size()),
       jacobian_(model.nv()),
@@ -34,7 +36,11 @@ Prediction::Prediction(const Model& model, const Scales& scales, std::span<const
   step_.contacts().reserve(model.pairs.size() * kMaxPairContacts);
   distances_.reserve(step_.contacts().capacity());
   contacts_.reserve(kMostContacts);
+  supports_.reserve(kMostContacts);
   holds_.reserve(kMostHolds);
+  for (const Limb& limb : find_limbs(model)) {
+    for (const int j : limb.commands) in_limb_[j] = 1;
+  }
 }
 
 void Prediction::drop_far_contacts() {
@@ -48,8 +54,8 @@ void Prediction::drop_far_contacts() {
   all.resize(kMostContacts);
 }
 
-void Prediction::place(std::span<const double> q, const ReferenceTrajectory& reference,
-                       const ReferencePath::Moment& moment) {
+void Prediction::place(std::span<const double> q, std::span<const double> u,
+                       const ReferenceTrajectory& reference, const ReferencePath::Moment& moment) {
   step_.find_contacts(q);
   drop_far_contacts();
   const auto is_robots = [&](const Contact& contact) {
@@ -58,6 +64,7 @@ void Prediction::place(std::span<const double> q, const ReferenceTrajectory& ref
   contacts_.clear();
   std::ranges::copy_if(step_.contacts(), std::back_inserter(contacts_), is_robots);
   std::erase_if(step_.contacts(), is_robots);
+  supports_ = step_.contacts();
   // Within the noise, the plan knows better than the measurement whether a support touches.
   const double noise = kTouching * scales_.size;
   for (Contact& support : step_.contacts()) {
@@ -66,6 +73,29 @@ void Prediction::place(std::span<const double> q, const ReferenceTrajectory& ref
         std::clamp(support.distance + noise, 0.0, reference.distance(moment, support.pair));
   }
   choose_holds(reference, moment);
+  constexpr double kPressing = 0.15;  // Of a firm force.
+  for (Hold& hold : holds_)
+    hold.presses = pressure(hold.contact, u) > kPressing * scales_.pressing_force(kTouching);
+}
+
+/// [N] The normal part of the force at a contact that best explains the stretch of its limb's
+/// springs.
+double Prediction::pressure(int contact, std::span<const double> u) {
+  constexpr double kRidge = 1e-3;  // For the directions in which the limb's joints feel nothing.
+  const std::span<const int> columns = find_jacobian(contact);
+  Eigen::Matrix3d normal = kRidge * Eigen::Matrix3d::Identity();
+  Eigen::Vector3d pull = Eigen::Vector3d::Zero();
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    const int j = columns[k] - model_.nv_objects();
+    if (j < 0 || !in_limb_[j]) continue;
+    const double lever = model_.levers[columns[k]];
+    const Eigen::Vector3d row =
+        Eigen::Vector3d(jacobian_[k].x, jacobian_[k].y, jacobian_[k].z) / lever;
+    normal += row * row.transpose();
+    pull += model_.actuation[j].force(u[j], step_.q()[model_.driven(j).iq]) / lever * row;
+  }
+  const Eigen::Vector3d force = normal.llt().solve(pull);
+  return -dot(contacts_[contact].normal, {force.x(), force.y(), force.z()});
 }
 
 /// A limb may touch in two places that face opposite ways, as in a groove. Of those that are about

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "control/reference_trajectory.h"
+#include "grasp/limbs.h"
 #include "model/scales.h"
 
 namespace dexplan {
@@ -27,8 +28,9 @@ class Prediction {
   Prediction(const Model& model, const Scales& scales, std::span<const double> stride);
 
   /// Finds the contacts at q, and which of them the plan holds by at a moment.
-  void place(std::span<const double> q, const ReferenceTrajectory& reference,
-             const ReferencePath::Moment& moment);
+  /// @param u The command in force, which tells how hard they press.
+  void place(std::span<const double> q, std::span<const double> u,
+             const ReferenceTrajectory& reference, const ReferencePath::Moment& moment);
   /// Solves the step under the nominal command, and finds its response. False if that fails.
   bool solve_contact(std::span<const double> nominal);
   /// In its place, for a transit: the robots reach their commands, and the objects stay.
@@ -38,10 +40,13 @@ class Prediction {
     int contact = 0;
     ReferenceTrajectory::Hold planned;
     bool touches = false;  ///< If not, it has yet to arrive, and carries no force.
+    bool presses = false;  ///< Whether the limb's springs show that it does.
   };
   const std::vector<Hold>& holds() const { return holds_; }
   /// Those that involve a robot.
   const std::vector<Contact>& contacts() const { return contacts_; }
+  /// The rest, as they were found.
+  const std::vector<Contact>& supports() const { return supports_; }
   const Placement& placement() const { return step_.placement(); }
 
   /// An entry of the displacement under the nominal command, and its response to x.
@@ -62,6 +67,7 @@ class Prediction {
  private:
   void drop_far_contacts();
   void choose_holds(const ReferenceTrajectory& reference, const ReferencePath::Moment& moment);
+  double pressure(int contact, std::span<const double> u);
   void add_spring(int contact);
   /// Overwrites jacobian_ with a contact's, and returns the displacements that its columns are for.
   std::span<const int> find_jacobian(int contact);
@@ -72,7 +78,8 @@ class Prediction {
   double spring_;
   Step step_;  ///< It keeps only the objects' contacts with each other and the world.
   cone::Solver solver_;
-  std::vector<Contact> contacts_;
+  std::vector<Contact> contacts_, supports_;
+  JointMask in_limb_;  ///< Whether a joint moves only one limb.
   std::vector<Hold> holds_;
   std::vector<double> motion_, B_, distances_;
   std::vector<Vec3> jacobian_;

@@ -19,19 +19,23 @@ ServoLaw::ServoLaw(const Model& model, std::span<const double> q, const PolicyOp
     : model_(model),
       period_(options.period),
       bandwidth_(std::min(kBandwidthPerRate / period_, kMostBandwidth)),
+      gravity_compensated_(options.gravity_compensated),
+      interpolated_(options.interpolated),
       drives_(options.drives),
       q_(q.begin(), q.end()),
-      moved_(q_) {
+      moved_(q_),
+      overweight_(model.instances.size()) {
   drives_.resize(model.nu());
   X_WB_.fill(std::vector<Pose>(model.bodies.size()));
   stiffness_ = error_ = velocity_ = acceleration_ = trail_time_ = trim_ = Vector::Zero(model.nu());
+  holding_ = own_effort_ = trim_;
   const std::vector<double> inertia = joint_inertia(model, q);
   for (int j = 0; j < model.nu(); ++j) {
     const JointDrive& drive = drives_[j];
     const double mass = inertia[model.nv_objects() + j] + drive.armature;
     stiffness_[j] = drive.takes_effort ? bandwidth_ * (bandwidth_ * mass + drive.damping)
                                        : model.actuation[j].stiffness;
-    if (drive.takes_effort) continue;
+    if (drive.takes_effort || interpolated_) continue;
     // Of a first-order lag that climbs a staircase. A quick one waits on each step.
     const double lag = std::max(drive.damping / stiffness_[j], std::sqrt(mass / stiffness_[j]));
     trail_time_[j] = period_ / 2 / std::tanh(period_ / 2 / lag) - lag;
@@ -49,7 +53,8 @@ void ServoLaw::inverse_dynamics(const Vector& velocity, const Vector& accelerati
       moved_[model_.driven(j).iq] += t * (velocity[j] + t / 2 * acceleration[j]);
     forward_kinematics(model_, moved_, X_WB_[k]);
   }
-  holding_efforts(model_, q_, X_WB_[1], as_span(efforts));
+  holding_efforts(model_, q_, X_WB_[1], as_span(holding_));
+  efforts.setZero();
   for (int b = 1; b < std::ssize(model_.bodies); ++b) {
     if (model_.role(b) != Role::kRobot) continue;
     const Inertia now = X_WB_[1][b] * model_.bodies[b].inertia;
@@ -68,6 +73,26 @@ void ServoLaw::inverse_dynamics(const Vector& velocity, const Vector& accelerati
       if (v < model_.nv_objects()) return;
       efforts[v - model_.nv_objects()] += dot(twist.linear, force) + dot(twist.angular, torque);
     });
+  }
+}
+
+/// Hands over to each robot's weight as much of the trim as an error in that explains. Unlike the
+/// trim, it then stays right as the robot moves while it pushes.
+void ServoLaw::learn_weight() {
+  constexpr double kLearning = 0.4;  // [s]
+  constexpr double kMostOverweight = 0.25;
+  for (int first = 0, last = 0; first < model_.nu(); first = last) {
+    const int instance = model_.driven(first).instance;
+    while (last < model_.nu() && model_.driven(last).instance == instance) ++last;
+    const auto part = [&](Vector& whole) { return whole.segment(first, last - first); };
+    const auto sag = part(holding_).cwiseQuotient(part(stiffness_));
+    const double energy = sag.dot(part(holding_));
+    if (energy < 1e-12) continue;
+    const double before = overweight_[instance];
+    overweight_[instance] =
+        std::clamp(before + std::min(1.0, period_ / kLearning) * sag.dot(part(trim_)) / energy,
+                   -kMostOverweight, kMostOverweight);
+    part(trim_) -= (overweight_[instance] - before) * part(holding_);
   }
 }
 
@@ -90,10 +115,14 @@ void ServoLaw::apply(JointReference& reference, std::span<const double> q,
     velocity_[j] += bandwidth_ * error_[j];
   }
   inverse_dynamics(reference.velocity, acceleration_, command.effort);
+  if (measured && !reference.pushing && !gravity_compensated_) learn_weight();
 
   for (int j = 0; j < model_.nu(); ++j) {
     const JointDrive& drive = drives_[j];
     const Actuator& actuator = model_.actuation[j];
+    const double inertial = command.effort[j];
+    const double holding = (1 + overweight_[model_.driven(j).instance]) * holding_[j];
+    if (!gravity_compensated_) command.effort[j] += holding;
     const double most = kMostTrim * std::abs(command.effort[j]) + drive.friction;
     if (!reference.pushing)
       trim_[j] += kTrimming * bandwidth_ * period_ * stiffness_[j] * error_[j];
@@ -103,9 +132,11 @@ void ServoLaw::apply(JointReference& reference, std::span<const double> q,
                           drive.friction * std::tanh(reference.velocity[j] / kCreep) + trim_[j] +
                           actuator.force(reference.deflection[j], 0);
     command.effort[j] = actuator.effort.clamp(effort);
-    // A target is held for the whole period, so it is the middle of the period's motion.
+    own_effort_[j] = inertial + holding + trim_[j];
+    // A target that is held for the whole period is the middle of the period's motion.
+    const double lead = interpolated_ ? period_ : period_ / 2;
     command.position[j] = actuator.commands.clamp(
-        reference.position[j] + period_ / 2 * reference.velocity[j] + actuator.deflection(effort));
+        reference.position[j] + lead * reference.velocity[j] + actuator.deflection(effort));
   }
   command.velocity = reference.velocity;
   reference.position += period_ * reference.velocity;

@@ -44,19 +44,29 @@ class ServoLaw {
   /// [N/m or N m/rad] With which each joint resists an error.
   const Vector& stiffness() const { return stiffness_; }
 
+  /// [N or N m] What each actuator had to exert for the robots' own sake, at the last apply().
+  const Vector& own_effort() const { return own_effort_; }
+
  private:
-  /// Overwrites `efforts` with those that give the links this motion at q_.
+  void learn_weight();
+  /// Overwrites `efforts` with those that give the links this motion at q_, and holding_ with those
+  /// that bear them.
   void inverse_dynamics(const Vector& velocity, const Vector& acceleration, Vector& efforts);
 
   const Model& model_;
   double period_;
   double bandwidth_;  ///< [rad/s] Of the loop that is closed round a motor.
+  bool gravity_compensated_;
+  bool interpolated_;
   std::vector<JointDrive> drives_;
   std::vector<double> q_, moved_;
   std::array<std::vector<Pose>, 3> X_WB_;  ///< Just before, now and just after.
   Vector stiffness_, error_, velocity_, acceleration_;
   Vector trail_time_;  ///< [s] A joint's trailing, over its speed.
   Vector trim_;        ///< [N or N m] The integral of the error, for what the model lacks.
+  Vector holding_, own_effort_;
+  /// For each instance, by what share it is heavier than its model.
+  std::vector<double> overweight_;
 };
 
 }  // namespace dexplan

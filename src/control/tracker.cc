@@ -15,25 +15,35 @@ constexpr double kGraspSteps = 4;
 
 }  // namespace
 
-Tracker::Tracker(const SceneData& scene, const ReferenceTrajectory& reference, double period)
+Tracker::Tracker(const SceneData& scene, const ReferenceTrajectory& reference,
+                 const Sensing& sensing)
     : model_(*scene.model),
       task_(scene.task),
       scales_(model_),
-      period_(period),
+      period_(sensing.period),
+      filter_(model_, scales_, sensing),
       mpc_(model_, scales_),
       horizon_(model_),
       next_(model_),
-      delta_(model_.nv()),
+      acting_(model_.nu()),
       carried_(model_.nv()),
       owed_(model_.nu()) {
   const std::vector<ReferencePath::Knot>& knots = reference.path().knots();
   command_ = {.position = knots[0].u, .velocity = Vector::Zero(model_.nu()), .planned = knots[0].q};
-  estimate_.assign(knots[0].q.begin(), knots[0].q.end());
   // An object that starts in mid-air cannot wait for a gentle grasp.
-  if (knots.size() > 1 && knots[1].in_contact && would_fall(model_, estimate_)) {
+  if (knots.size() > 1 && knots[1].in_contact && would_fall(model_, as_span(knots[0].q))) {
     for (int j = 0; j < model_.nu(); ++j) owed_[j] = knots[1].u[j] - knots[0].u[j];
   }
   follow(reference);
+}
+
+void Tracker::start_from(std::span<const double> u) {
+  command_.position = as_vector(u);
+  started_ = true;
+  const auto joints = command_.planned.tail(model_.nu());
+  if (command_.position == joints) return;
+  std::ranges::fill(owed_, 0);
+  follow(*horizon_.reference);
 }
 
 void Tracker::follow(const ReferenceTrajectory& reference) {
@@ -44,35 +54,51 @@ void Tracker::follow(const ReferenceTrajectory& reference) {
   easing_ = started_ ? kGraspSteps * model_.dynamics.time_step : 0;
 }
 
-/// Low-passes the objects' poses. move() carries the estimate along the plan, so it does not lag.
-/// What the objects then do that the model did not expect is the drift.
+/// What the objects do that the model did not expect is the drift.
 void Tracker::estimate_state(std::span<const double> q) {
-  constexpr double kPoseLag = 0.08;    // [s]
   constexpr double kDriftLag = 0.6;    // [s]
   constexpr double kMostDrift = 0.04;  // [units]
-  const double gain = continuous_ ? 1 - std::exp(-period_ / kPoseLag) : 1;
   const bool predicted = continuous_ && grasping_ > 0 && status_ == ControlStatus::kTracking;
-  difference(model_, estimate_, q, delta_);
+  filter_.update(q, carried_);
+  std::ranges::fill(carried_, 0);
   for (int v = 0; v < model_.nv_objects(); ++v) {
-    const Dof& dof = model_.dofs[v];
-    if (dof.type == DofType::kHinge && std::isinf(dof.upper))
-      delta_[v] = std::remainder(delta_[v], 2 * kPi);
-    delta_[v] *= gain;
-    const double moved = (carried_[v] + delta_[v]) * model_.dynamics.time_step / period_;
+    const double moved =
+        (filter_.motion()[v] + filter_.surprise()[v]) * model_.dynamics.time_step / period_;
     const double drift = std::lerp(horizon_.drift[v], moved - mpc_.expected()[v],
                                    std::min(1.0, period_ / kDriftLag));
     const double most = kMostDrift * scales_.unit[v];
     horizon_.drift[v] = predicted ? std::clamp(drift, -most, most) : 0;
   }
-  integrate(model_, estimate_, delta_, estimate_);
+}
+
+/// Tells the filter of the contacts that the last solve found: a limb that bears a force touches,
+/// so does a support on which the plan has left an object, and nothing overlaps.
+void Tracker::feel() {
+  constexpr double kGive = 0.002;  // [sizes] Of a contact, or the error in its shapes.
+  const double give = kGive * scales_.size;
+  const Prediction& found = mpc_.prediction();
+  for (const Prediction::Hold& hold : found.holds()) {
+    if (!hold.presses) continue;
+    filter_.touch(found.placement(), found.contacts()[hold.contact], give);
+    if (hold.touches) filter_.stick(found.placement(), found.contacts()[hold.contact]);
+  }
+  for (const Contact& contact : found.contacts()) {
+    if (contact.distance < -give && is_grasp_contact(model_, contact))
+      filter_.touch(found.placement(), contact, 3 * give);
+  }
+  for (const Contact& support : found.supports()) {
+    const bool rests = !is_pressing() &&
+                       horizon_.reference->distance(horizon_.now.moment, support.pair) < give / 4;
+    if (rests || support.distance < -give) filter_.touch(found.placement(), support, 3 * give);
+  }
 }
 
 void Tracker::find_error() {
   horizon_.reference->sample(command_.plan_time, horizon_.now);
   if (command_.plan_time >= horizon_.reference->path().duration()) {
-    task_.goal.residual(model_, estimate_, horizon_.error);
+    task_.goal.residual(model_, estimate(), horizon_.error);
   } else {
-    difference(model_, estimate_, horizon_.now.q, horizon_.error);
+    difference(model_, estimate(), horizon_.now.q, horizon_.error);
   }
   // A replan knows nothing of the grasp in force. If it starts with a transit, that must end first.
   if (horizon_.now.phase == Setpoint::Phase::kContact) easing_ = 0;
@@ -93,7 +119,7 @@ ControlStatus Tracker::judge_progress() {
   bool off = straying() > 1 || mpc_.failed();
   for (int v = model_.nv_objects(); v < model_.nv(); ++v) {
     const int iq = model_.dofs[v].iq;
-    off |= std::abs(estimate_[iq] - horizon_.now.q[iq]) > kBlocked * scales_.unit[v];
+    off |= std::abs(estimate()[iq] - horizon_.now.q[iq]) > kBlocked * scales_.unit[v];
   }
   doubt_ = off ? doubt_ + period_ : 0;
   return doubt_ > kBenefitOfDoubt ? ControlStatus::kLost : ControlStatus::kTracking;
@@ -109,7 +135,7 @@ ControlStatus Tracker::judge_arrival() {
   constexpr double kDisturbed = 1.8;
   overtime_ += period_;
   const double miss =
-      task_.goal.error(model_, estimate_, horizon_.error).share_of(task_.goal.tolerance);
+      task_.goal.error(model_, estimate(), horizon_.error).share_of(task_.goal.tolerance);
   if (status_ == ControlStatus::kArrived) return miss < kDisturbed ? status_ : ControlStatus::kLost;
   if (overtime_ > kLeastTime && miss < kGood) return ControlStatus::kArrived;
   if (overtime_ < kPatience) return ControlStatus::kTracking;
@@ -150,12 +176,11 @@ void Tracker::move() {
   const double h = model_.dynamics.time_step;
   set_rate();
   sample_after(h, horizon_.ahead);
-  const std::span<const double> correction =
-      mpc_.solve(estimate_, as_span(command_.position), horizon_);
+  const std::span<const double> correction = mpc_.solve(estimate(), acting_, horizon_);
+  if (horizon_.now.phase != Setpoint::Phase::kLettingGo) feel();
   command_.plan_time = sample_after(period_, next_);
   command_.planned = as_vector(next_.q);
   difference(model_, horizon_.now.q, next_.q, carried_);
-  integrate(model_, estimate_, carried_, estimate_);
   for (int j = 0; j < model_.nu(); ++j) {
     const int v = model_.nv_objects() + j;
     const Dof& dof = model_.dofs[v];
@@ -171,9 +196,13 @@ void Tracker::move() {
   }
 }
 
-void Tracker::update(std::span<const double> q) {
+void Tracker::update(std::span<const double> q, std::span<const double> load) {
   if (!std::exchange(started_, true)) command_.position = as_vector(model_.actuation.joints(q));
   estimate_state(q);
+  for (int j = 0; j < model_.nu(); ++j) {
+    acting_[j] = load.empty() ? command_.position[j]
+                              : q[model_.driven(j).iq] + model_.actuation[j].deflection(load[j]);
+  }
   continuous_ = true;
   if (status_ != ControlStatus::kLost) {
     find_error();
@@ -187,6 +216,7 @@ void Tracker::update(std::span<const double> q) {
 
 void Tracker::skip(ControlStatus why) {
   continuous_ = false;
+  filter_.restart();
   command_.status = why;
   command_.velocity.setZero();
 }

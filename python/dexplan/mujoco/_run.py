@@ -1,7 +1,6 @@
 """A policy at work in a simulated world, and the record of what happened."""
 
 import json
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -62,12 +61,12 @@ def simulate(
     *,
     steps_per_period: int,
     duration: float,
-    time_limit: float,
+    is_late: Callable[[], bool],
     progress: Callable[[float, str], None],
 ) -> Run:
     """Steps `data` until the policy ends its work, or simulated or real seconds run out."""
     run, mapping = Run(policy), SceneMapping(model, policy.scene)
-    period, deadline = steps_per_period * model.opt.timestep, time.monotonic() + time_limit
+    period = steps_per_period * model.opt.timestep
 
     def record(planned: Array) -> None:
         run.t.append(len(run.t) * period)
@@ -92,7 +91,7 @@ def simulate(
             if policy.status in ("succeeded", "failed"):
                 run.outcome = policy.status
                 break
-            if run.t[-1] >= duration or time.monotonic() > deadline:
+            if run.t[-1] >= duration or is_late():
                 break
     except KeyboardInterrupt:
         record(run.planned[-1])
