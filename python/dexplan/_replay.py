@@ -172,7 +172,7 @@ class _Sensors:
     def read(self, history: list[Array]) -> Array:
         q = history[-1].copy()
         q[: self.of_objects] = history[max(len(history) - 1 - self.delay, 0)][: self.of_objects]
-        return Internals.displace(self.scene, q, self.bias + self._draw())
+        return np.asarray(Internals.displace(self.scene, q, self.bias + self._draw()))
 
 
 class _Run:

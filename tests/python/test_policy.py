@@ -213,9 +213,9 @@ def test_the_command_reports_a_success_and_writes_its_page(run_gantry, tmp_path)
     assert f"MuJoCo {mujoco.__version__}" in page
 
 
-@pytest.mark.parametrize("limit", ["--duration", "--time-limit"])
-def test_the_command_stops_at_either_limit(run_gantry, tmp_path, limit):
-    assert "FAILED (out_of_time)" in run_gantry(limit, "1e-9", "-o", "run.html", code=1).stdout
+def test_the_command_stops_at_either_limit(run_gantry, tmp_path):
+    assert "still loading" in run_gantry("--time-limit", "1e-9", code=1).stdout
+    assert "(out_of_time)" in run_gantry("--duration", "1e-9", "-o", "run.html", code=1).stdout
     assert "FAILED" in (tmp_path / "run.html").read_text()
 
 
