@@ -9,6 +9,7 @@
 #include "base/require.h"
 #include "planning/diagnosis.h"
 #include "planning/ending.h"
+#include "planning/paper/paper_planner.h"
 #include "planning/rearrange/sequence.h"
 #include "planning/refine.h"
 #include "planning/roadmap/roadmap.h"
@@ -65,7 +66,9 @@ class Planner {
         search_(scene_, search_options, options),
         allowance_{search_options, options},
         partial_(search_.best_path()),
-        path_(model_) {}
+        path_(model_) {
+    if (search_options.one_step && options.refine) paper_.emplace(scene_, search_options, options);
+  }
 
   /// That of the plan which run() gave.
   const Path& path() const { return path_; }
@@ -76,7 +79,7 @@ class Planner {
     if (!solved) give_best_attempt();
     if (!obstacle.empty()) result_.diagnosis = obstacle;
     result_.status = solved ? PlanStatus::kSolved : failure();
-    result_.tree = search_.best_tree();
+    result_.tree = paper_ ? paper_->tree() : search_.best_tree();
     result_.iterations =
         std::min(iterations(), search_options_.max_iterations > 0 ? search_options_.max_iterations
                                                                   : iterations());
@@ -86,7 +89,7 @@ class Planner {
 
  private:
   bool report() const {
-    Progress progress = search_.progress();
+    Progress progress = paper_ ? paper_->progress() : search_.progress();
     progress.seconds = budget_.elapsed();
     progress.iterations += allowance_.iterations;
     return !options_.progress || options_.progress(progress);
@@ -120,17 +123,14 @@ class Planner {
 
   /// The paper's search finds paths that jump and glide, so only a repaired one can be solved.
   bool search_by_single_steps() {
-    const auto repair = [&](const Path& path) {
-      const Path repaired =
-          Refiner(model_, task_, SteeringParams{}.step, options_.seed).repair(path);
-      describe(repaired);
-      return finish(repaired);
-    };
-    while (const std::optional<Path> found = search_.next_path()) {
-      if (!options_.refine) return false;
-      if (repair(*found)) return true;
+    if (!paper_) {
+      search_.next_path();
+      return false;
     }
-    return options_.refine && repair(search_.best_path());
+    while (const std::optional<Path> repaired = paper_->next_path()) {
+      if (finish(*repaired)) return true;
+    }
+    return false;
   }
 
   /// One tree for all the objects at once.
@@ -144,7 +144,9 @@ class Planner {
     return false;
   }
 
-  int iterations() const { return search_.iterations() + allowance_.iterations; }
+  int iterations() const {
+    return paper_ ? paper_->progress().iterations : search_.iterations() + allowance_.iterations;
+  }
   bool may_go_on() {
     const int most = search_options_.max_iterations;
     return !budget_.is_spent() && (most == 0 || iterations() < most);
@@ -200,9 +202,10 @@ class Planner {
   }
 
   void give_best_attempt() {
-    if (search_options_.one_step && options_.refine) {
+    if (paper_) {
+      describe(paper_->best_path());
       result_.diagnosis =
-          "valid steps could not follow the one-step search's best path to the goal";
+          "valid steps could not follow any of the one-step search's paths to the goal";
       return;
     }
     const Path& searched = search_.best_path();
@@ -234,6 +237,7 @@ class Planner {
   Budget budget_;
   const Budget::Scope scope_;
   Search search_;
+  std::optional<PaperPlanner> paper_;  ///< Takes that search's place, if its paths need repair.
   SearchAllowance allowance_;
   Path partial_;           ///< The best that moving one object at a time has done.
   std::string hindrance_;  ///< What stopped that.

@@ -7,10 +7,10 @@ namespace dexplan {
 Follower::Follower(const Model& model)
     : model_(model), rollout_(model), path_(model), from_(model.nu()), part_(model.nu()) {}
 
-void Follower::start(std::span<const double> q) {
-  rollout_.reset(q, model_.actuation.joints(q));
+void Follower::start(std::span<const double> q, std::span<const double> u) {
+  rollout_.reset(q, u);
   path_.truncate(0);
-  path_.push_transit(q);
+  path_.push(SegmentKind::kTransit, q, u);
 }
 
 bool Follower::take(std::span<double> u) {

@@ -13,8 +13,8 @@ class Follower {
  public:
   explicit Follower(const Model& model);
 
-  /// Starts the path again, at rest at q.
-  void start(std::span<const double> q);
+  /// Starts the path again, at q with the command u in force.
+  void start(std::span<const double> q, std::span<const double> u);
 
   /// Takes one step under u if that is valid, and otherwise several shorter ones to much the same
   /// end. If even those are not, it stops short, and changes u to the command that it got to.

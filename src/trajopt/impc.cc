@@ -20,7 +20,7 @@ Impc::Impc(const SceneData& scene, const OptimizeOptions& options, const Objecti
   for (auto& worker : workers_) worker = std::make_unique<Worker>(model_);
   qp_.stages.resize(options.steps);
   nominal_.states.row(0) = as_vector(scene.task.start);
-  follower_.start(scene.task.start);
+  follower_.start(scene.task.start, as_span(objective.command_in_force()));
   for (int t = 0; t < options.steps; ++t) take_step(t, nominal_);
 }
 
@@ -147,7 +147,7 @@ bool Impc::iterate(int iteration, double trust_region, const std::function<bool(
   Trajectory next = nominal_;
   Vector u_before = Vector::Zero(model_.nu());
   Vector x(model_.nv());
-  follower_.start(as_span(nominal_.states.row(0)));
+  follower_.start(as_span(nominal_.states.row(0)), as_span(objective_.command_in_force()));
   for (int t = 0; t < options_.steps; ++t) {
     difference(model_, as_span(nominal_.states.row(t)), as_span(next.states.row(t)), as_span(x));
     // A solve that stops short still gives a useful input, and the true cost judges the outcome.

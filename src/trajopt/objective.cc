@@ -60,11 +60,13 @@ Vector slope_by_displacement(const Model& model, const Vector& weights, std::spa
 
 }  // namespace
 
-Objective::Objective(const SceneData& scene, const OptimizeOptions& options)
+Objective::Objective(const SceneData& scene, const OptimizeOptions& options,
+                     std::span<const double> in_force)
     : model_(*scene.model),
       task_(scene.task),
       unit_(scaled_units(model_, 1)),
-      to_goal_(options.targets.rows() == 0) {
+      to_goal_(options.targets.rows() == 0),
+      in_force_(as_vector(in_force.empty() ? std::span(task_.start).last(model_.nu()) : in_force)) {
   constexpr double kWeight = 10;
   constexpr double kCommandWeight = 50;
   constexpr double kSlightWeight = 1e-3;
@@ -111,7 +113,7 @@ Vector Objective::error(const Trajectory& nominal, int t) const {
 }
 
 Vector Objective::command_change(const Trajectory& nominal, int t) const {
-  if (t == 0) return nominal.commands.row(0) - nominal.states.row(0).tail(model_.nu());
+  if (t == 0) return nominal.commands.row(0) - in_force_.transpose();
   return nominal.commands.row(t) - nominal.commands.row(t - 1);
 }
 

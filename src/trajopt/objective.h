@@ -18,9 +18,12 @@ struct Trajectory {
 
 class Objective {
  public:
+  /// @param in_force The command at the start. By default the robots are at rest there.
   /// @throws InputError if the options' arrays or constraints do not fit the scene.
-  Objective(const SceneData& scene, const OptimizeOptions& options);
+  Objective(const SceneData& scene, const OptimizeOptions& options,
+            std::span<const double> in_force = {});
 
+  const Vector& command_in_force() const { return in_force_; }
   const Matrix& initial_commands() const { return initial_commands_; }
 
   double cost(const Trajectory& nominal) const;
@@ -43,6 +46,7 @@ class Objective {
   const Task& task_;
   const Vector unit_;
   const bool to_goal_;
+  const Vector in_force_;
   Matrix initial_commands_, targets_, state_weights_, command_weights_;
   std::vector<LinearConstraint> constraints_;
   double stiffness_ = 0;

@@ -55,14 +55,72 @@ def test_ablations_change_what_they_name(scene):
         assert distance[parent] == pytest.approx(distance[:node].min(), abs=1e-3)
 
 
-def test_refinement_makes_a_raw_path_valid():
-    scene = dexplan.load_scene("planar_pushing_near")
-    plans = [dexplan.plan(scene, preset="paper", seed=seed) for seed in range(1, 6)]
-    assert any(plan.solved for plan in plans)
-    for plan in plans:
-        broken = {r.rule for r in dexplan.verify(scene, plan).rules if r.worst > r.limit}
-        assert broken <= {"goal_position", "goal_angle"}
-        assert plan.solved == (not broken)
+def test_the_global_metric_extends_new_grasps_and_heeds_its_weight(scene):
+    tree = grow(scene, 200, global_metric=True).tree
+    assert any(
+        tree.regrasp[parent] and not jump
+        for parent, jump in zip(tree.parent[1:], tree.regrasp[1:], strict=True)
+    )
+    options = {"goal_bias": 1, "regrasp_probability": 0, "global_metric": True}
+    tree = grow(scene, 30, global_weight=1e3, **options).tree
+    distance = np.linalg.norm(tree.q[:, :2] - [0, 0.35], axis=1)
+    assert list(tree.parent) == [-1, 0]  # The root alone is at the goal's position.
+    assert distance[1] > 0
+
+
+def test_no_node_is_jammed():
+    scene = dexplan.load_scene("allegro_plate")
+    simulator = dexplan.Simulator(scene)
+    for q in grow(scene, 300).tree.q:
+        assert simulator.step(q, q[7:]).status == "solved"
+
+
+def plan_whole(scene, **options):
+    return dexplan.plan(scene, preset="paper", search={"max_iterations": 0}, **options)
+
+
+@pytest.mark.parametrize(
+    "task", ["planar_pushing", "planar_hand", "iiwa_bimanual", "allegro_ball", "allegro_door"]
+)
+def test_refinement_gives_a_valid_plan_with_transits_for_the_jumps(task):
+    scene = dexplan.load_scene(task)
+    plan = plan_whole(scene, time_limit=600)
+    assert plan.solved
+    assert dexplan.verify(scene, plan).valid
+    assert {segment.kind for segment in plan.segments} == {"contact", "transit"}
+
+
+def test_the_search_goes_on_where_a_repair_falls_short():
+    scene = dexplan.load_scene("planar_hand_fixed_y")
+    short = dexplan.plan(scene, preset="paper", search={"max_iterations": 250}, keep_tree=True)
+    assert (short.status, short.iterations) == ("iteration_limit", 250)
+    np.testing.assert_array_equal(short.tree.q[0], scene.start)
+    # The best attempt is valid as far as it goes, and it goes some of the way.
+    broken = {r.rule for r in dexplan.verify(scene, short).rules if r.worst > r.limit}
+    assert broken <= {"goal_position", "goal_angle"}
+    assert abs(short.segments[-1].q[-1][1]) > 0.3
+
+    whole = plan_whole(scene, threads=2)
+    assert whole.solved
+    assert whole.iterations > 250
+    assert whole.to_json() == plan_whole(scene, threads=1).to_json()
+
+
+def test_a_goal_that_only_a_jump_reaches_is_not_solved(pushing):
+    """The pusher is walled in, so the raw search finds paths that no transit can follow."""
+    pushing["obstacles"] = {
+        f"wall{i}": {"shape": {"box": size}, "pose": {"position": [x, y - 3, 0]}}
+        for i, (size, x, y) in enumerate(
+            [([0.1, 1, 1], x, 0) for x in (-0.4, 0.4)] + [([1, 0.1, 1], 0, y) for y in (-0.4, 0.4)]
+        )
+    }
+    pushing["start"]["pusher"] = {"x": 0, "y": -3}
+    scene = dexplan.Scene.from_dict(pushing)
+    raw = dexplan.plan(scene, preset="paper", refine=False, keep_tree=True)
+    assert dexplan.measure_coverage(scene, raw).distance[-1] < 0.1
+    plan = dexplan.plan(scene, preset="paper")
+    assert (plan.status, plan.iterations) == ("iteration_limit", 1000)
+    assert "could not follow" in plan.diagnosis
 
 
 def test_coverage_of_a_root_that_nothing_touches_is_a_ball(pushing):

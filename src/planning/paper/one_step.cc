@@ -9,6 +9,12 @@
 #include "trajectory/rules.h"
 
 namespace dexplan {
+namespace {
+
+/// Another edge is far cheaper than a second solve in extended precision.
+constexpr cone::Settings kQuickSolve{.tolerance = 1e-6, .fallback = false};
+
+}  // namespace
 
 SearchOptions paper_search_options() {
   return {.goal_bias = 0.2,
@@ -26,6 +32,7 @@ OneStep::OneStep(const SceneData& scene, const Scales& scales, const SearchOptio
       scales_(scales),
       options_(options),
       plan_options_(plan_options),
+      wary_(plan_options.refine),
       unit_(as_vector(scales.unit)),
       smoothing_{.smoothing = plan_options.smoothing,
                  .by_state = false,
@@ -36,6 +43,7 @@ OneStep::OneStep(const SceneData& scene, const Scales& scales, const SearchOptio
                  .tolerance = plan_options.smoothing == SmoothingScheme::kExact ? 1e-8 : 1e-4},
       linearizer_(model_),
       step_(model_),
+      after_(model_),
       grasps_(model_, scales),
       table_(model_),
       ties_(plan_options.seed, -1),
@@ -46,8 +54,13 @@ OneStep::OneStep(const SceneData& scene, const Scales& scales, const SearchOptio
 }
 
 int OneStep::nearest(const Tree& tree, const Goal& target) {
-  if (!options_.global_metric) return table_.nearest(target);
-  // A new grasp is exactly as near as its parent, so one of the nearest is drawn at random.
+  if (options_.global_metric) return nearest_globally(tree, target);
+  if (wary_ && target.q == task_.goal.q && !untried_.empty()) return untried_.begin()->second;
+  return table_.nearest(target);
+}
+
+/// A new grasp is exactly as near as its parent, so one of the nearest is drawn at random.
+int OneStep::nearest_globally(const Tree& tree, const Goal& target) {
   constexpr double kTie = 1e-3;  // [rad]
   distances_.clear();
   for (int node = 0; node < tree.size(); ++node) {
@@ -99,38 +112,64 @@ void OneStep::add_metric(std::span<const double> q, std::uint64_t seed) {
   linearizer_.run(q, as_span(u_), smoothing_, linear_);
   metrics_.emplace_back(model_, unit_, linear_, options_.gamma);
   table_.add(metrics_.back());
+  untried_.emplace(metrics_.back().distance(task_.goal, error_), std::ssize(metrics_) - 1);
+}
+
+bool OneStep::take_step(std::span<const double> q, const Vector& lean, Vector change) {
+  constexpr double kDeepest = 0.05;  // [sizes]
+  constexpr int kMostHalvings = 2;
+  step_.place(q);
+  for (int halvings = 0; halvings <= kMostHalvings; ++halvings, change /= 2) {
+    u_ = as_vector(model_.actuation.joints(q)) +
+         (lean + change).cwiseProduct(unit_.tail(model_.nu()));
+    model_.actuation.clamp(as_span(u_));
+    if (step_.solve(as_span(u_), solver_, kInfinity, kQuickSolve) != StepStatus::kSolved)
+      return false;
+    step_.next(as_span(q_));
+    if (!wary_) return true;
+    after_.find_contacts(as_span(q_));
+    if (penetration(after_) < kDeepest * scales_.size) return true;
+  }
+  return false;
 }
 
 bool OneStep::step_toward_target(Edge& edge) {
-  // A second step from one node toward the goal would only repeat the first.
-  if (edge.to_goal && !aimed_at_goal_.insert(edge.parent).second) return false;
   const LocalMetric& metric = metrics_[edge.parent];
+  // A second step from one node toward the goal would only repeat the first.
+  if (edge.to_goal && untried_.erase({metric.distance(task_.goal, error_), edge.parent}) == 0)
+    return false;
   metric.error_to(edge.extension.target, error_);
   Matrix B = metric.B();
   for (int v = 0; v < B.rows(); ++v) {
     if (!edge.extension.target.aimed[v]) B.row(v).setZero();
   }
+  // The barrier grips from a distance, but the exact step only as hard as it is told to. So the
+  // command leans against a share of the barrier's push.
+  constexpr double kLean = 0.4;
+  const auto q = edge.lead_in.q(0);
+  const int nu = model_.nu();
+  const Vector lean =
+      (wary_ ? kLean : 0) * (as_vector(q) - metric.centre()).tail(nu).cwiseQuotient(unit_.tail(nu));
+  error_ -= B.lazyProduct(lean);
   // Least squares, damped as the metric is, and no longer than the step size.
   Matrix spread = B.lazyProduct(B.transpose());
   spread.diagonal().array() += options_.gamma;
   spread.llt().solveInPlace(error_);
   const Vector change = B.transpose().lazyProduct(error_);
   const double share = options_.step_size / std::max(change.norm(), options_.step_size);
-
-  const auto q = edge.lead_in.q(0);
-  u_ = as_vector(model_.actuation.joints(q)) + share * change.cwiseProduct(unit_.tail(model_.nu()));
-  model_.actuation.clamp(as_span(u_));
-  step_.place(q);
-  if (step_.solve(as_span(u_), solver_, kInfinity, {.tolerance = 1e-6}) != StepStatus::kSolved)
-    return false;
-  step_.next(as_span(q_));
+  if (!take_step(q, lean, share * change)) return false;
   edge.extension.path.start_from(edge.lead_in, 0);
   edge.extension.path.push(SegmentKind::kContact, as_span(q_), as_span(u_));
   return true;
 }
 
 bool OneStep::jump_to_grasp(Edge& edge) {
+  // A long step's glide leaves the objects a little aloft, even where they could be let go.
+  constexpr double kLongestFall = 0.1;  // [units]
   q_ = as_vector(edge.lead_in.q(0));
+  if (wary_ &&
+      unheld_motion(as_span(q_), step_, solver_).share_of({scales_.size, 1}) > kLongestFall)
+    return false;
   if (plan_options_.contact_sampler) {
     const std::optional<Vector> joints = plan_options_.contact_sampler(q_, edge.random.bits());
     if (!joints) return false;
@@ -152,8 +191,17 @@ bool OneStep::jump_to_grasp(Edge& edge) {
   return true;
 }
 
+/// Whether shapes are wedged into each other at q_, so that no step leads on from there.
+bool OneStep::is_jammed() {
+  after_.find_contacts(as_span(q_));
+  if (penetration(after_) == 0) return false;
+  after_.build();
+  return after_.solve(model_.actuation.joints(after_.q()), solver_, kInfinity, kQuickSolve) !=
+         StepStatus::kSolved;
+}
+
 void OneStep::extend(Edge& edge) {
-  if (!(edge.regrasp ? jump_to_grasp(edge) : step_toward_target(edge))) {
+  if (!(edge.regrasp ? jump_to_grasp(edge) : step_toward_target(edge)) || is_jammed()) {
     edge.outcome = edge.regrasp ? Outcome::kNoGrasp : Outcome::kStalled;
     return;
   }
