@@ -1,23 +1,11 @@
 // Which hand works on which object, and when, as read from a plan's knots.
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "control/reference_path.h"
-#include "grasp/gripper.h"
+#include "control/bearing.h"
 
 namespace dexplan {
-
-/// A gripper's palm, or else the last link of a chain.
-struct Effector {
-  int body = 0;
-  Vec3 tip;              ///< In that body: about where it touches things.
-  std::vector<int> arm;  ///< The commands that move it.
-  std::optional<Gripper> gripper;
-};
-
-std::vector<Effector> find_effectors(const Model& model, std::span<const double> q);
 
 /// A contact segment in which one effector touches an object. Times are the plan's [s].
 struct Engagement {
@@ -29,6 +17,7 @@ struct Engagement {
   Vec3 first_tip, last_tip;  ///< In the world.
   bool pinched = false;      ///< Whether the object is between the jaws all the way.
   bool carried = false;      ///< Whether it is also free.
+  Bearings bearings;  ///< If it is free and not pinched, from when it sets off until it arrives.
 };
 
 /// In order of time.

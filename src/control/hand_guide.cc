@@ -6,15 +6,11 @@
 #include <numeric>
 #include <utility>
 
+#include "control/shaping.h"
 #include "grasp/pinch.h"
 
 namespace dexplan {
 namespace {
-
-/// 0 at `from`, 1 at `to`, and level beyond either.
-double ramp(double x, double from, double to) {
-  return std::clamp((x - from) / (to - from), 0.0, 1.0);
-}
 
 Twist mix(const Twist& a, const Twist& b, double share) {
   return {a.angular + share * (b.angular - a.angular), a.linear + share * (b.linear - a.linear)};
@@ -22,11 +18,6 @@ Twist mix(const Twist& a, const Twist& b, double share) {
 
 Vec3 turn_between(const Mat3& from, const Mat3& to) {
   return to_rotation_vector(to_quaternion(to * transpose(from)));
-}
-
-/// Less what noise can explain, and no longer than `most`.
-Vec3 shrunk(const Vec3& v, double noise, double most) {
-  return std::clamp(norm(v) - noise, 0.0, most) / (norm(v) + 1e-12) * v;
 }
 
 /// [m] Between the jaws, with the gripper's joint at q.
@@ -50,7 +41,9 @@ HandGuide::HandGuide(const Model& model, const ReferencePath& path, const Effect
       stiffness_(stiffness),
       options_(options),
       engagements_(find_engagements(model, path, effector)),
-      jacobian_(model.nu()) {}
+      jacobian_(model.nu()),
+      corrected_(model),
+      presser_(options.period, up_of(model)) {}
 
 void HandGuide::find_jacobian(const PosedState& state) {
   std::ranges::fill(jacobian_, Twist{});
@@ -138,6 +131,36 @@ Twist HandGuide::shift_in_transit(const Situation& now, const Engagement* last) 
   return shift;
 }
 
+/// A pushed object goes the way that it faces, like a cart. So the hand turns it toward its path,
+/// by turning and by bearing to one side, and squares it again as the stroke ends.
+Twist HandGuide::shift_in_push(const Situation& now) const {
+  constexpr Range kSquaring{0.1, 0.6};  // Of the lever, from the end.
+  constexpr double kBearing = 0.6;      // [levers/rad]
+  constexpr double kMostHeading = 0.2;  // [rad]
+  constexpr double kDoubt = 2;          // Deviations of a reading.
+  const Vec3 up = up_of(model_);
+  const Bearing bearing = current_->bearings.at(now.time);
+  const Vec3 left = normalized(cross(up, bearing.inward));
+  const Vec3& centre = model_.bodies[current_->body].inertia.centre;
+  const Pose& planned = now.planned.X_WB[current_->body];
+  const Pose& measured = now.measured.X_WB[current_->body];
+  const double lever = norm(cross(planned * centre - bearing.point, up)) + 1e-6;
+  const double aside = dot(measured * centre - planned * centre, left);
+  const double turned = dot(turn_between(planned.R, measured.R), up);
+  const double heading = ramp(norm(current_->last_tip - feeling_.tip), kSquaring.lower * lever,
+                              kSquaring.upper * lever) *
+                         std::clamp(-aside / lever, -kMostHeading, kMostHeading);
+  const Twist steering{heading * up, shrunk((aside - turned * lever) * left,
+                                            kDoubt * options_.position_noise, kInfinity) +
+                                         (kBearing * lever * (turned - heading)) * left};
+  return mix(at_grasp_, steering, ramp(norm(feeling_.tip - current_->first_tip), 0, lever / 3));
+}
+
+bool HandGuide::is_pressing(double time) const {
+  return current_ != nullptr && current_->bearings.braces && time > current_->sets_off &&
+         time < current_->arrives;
+}
+
 Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
   constexpr double kLastStretch = 0.06;  // [m]
   constexpr double kThere = 0.003;       // [m] So near, what it meets is the support.
@@ -145,6 +168,8 @@ Twist HandGuide::shift_in_contact(const Situation& now, const Vec3& force) {
   constexpr double kMostSlide = 0.02;    // [m]
   constexpr double kMostTurn = 0.5;      // [rad]
   constexpr double kCreep = 0.1;         // Of those.
+  if (current_->bearings.slides && now.time >= current_->sets_off && now.time <= current_->arrives)
+    return shift_in_push(now);
   if (!is_holding(now.time)) return now.time < current_->sets_off ? at_grasp_ : at_release_;
   const Pose& X_WP = now.planned.X_WB[effector_.body];
   const Pose planned = inverse(X_WP) * now.planned.X_WB[current_->body];
@@ -214,6 +239,12 @@ void HandGuide::update(const Situation& now) {
              : shift_in_transit(now, coming != engagements_.begin() ? &*(coming - 1) : nullptr);
   if (within) at_release_ = wanted;
   ease_toward(wanted);
+  if (!is_pressing(now.time)) return presser_.rest(!within && !feeling_.is_near);
+  const Bearings& bearings = current_->bearings;
+  presser_.feel(bearings, now.time,
+                force_at(model_, now.measured.q, now.measured.X_WB, effector_,
+                         bearings.at(now.time).point, now.exerted),
+                jacobian_, stiffness_);
 }
 
 /// An object that has caught a rim tilts into the hole. One that has not tilted is tried at spots
@@ -236,23 +267,48 @@ void HandGuide::nudge() {
   nudge_ = hinted_ + step * (a * along + b * cross(along, travel_));
 }
 
-/// Damped least squares. An arm with too few joints gives up the turn before the place.
-void HandGuide::add_correction(const PosedState& planned, Vector& joints) {
+/// Damped least squares, in Gauss-Newton steps. An arm with too few joints gives up the turn before
+/// the place.
+void HandGuide::add_correction(double time, const PosedState& planned, Vector& joints) {
   constexpr double kLever = 0.04;     // [m/rad]
   constexpr double kDamping = 0.008;  // [m/rad]
+  constexpr double kLinear = 0.01;    // [rad] A step after which no other is needed.
+  constexpr int kMostPasses = 4;
   using Column = Eigen::Matrix<double, 6, 1>;
   const auto stacked = [](const Twist& twist) {
     Column column;
     for (int i = 0; i < 6; ++i) column[i] = i < 3 ? twist.linear[i] : kLever * twist.angular[i - 3];
     return column;
   };
-  find_jacobian(planned);
-  Eigen::Matrix<double, 6, 6> normal =
-      kDamping * kDamping * Eigen::Matrix<double, 6, 6>::Identity();
-  for (const int j : effector_.arm)
-    normal += stacked(jacobian_[j]) * stacked(jacobian_[j]).transpose();
-  const Column pull = normal.llt().solve(stacked(shift_));
-  for (const int j : effector_.arm) joints[j] += stacked(jacobian_[j]).dot(pull);
+  if (is_pressing(time)) presser_.anticipate(current_->bearings, time);
+  const Pose& X_WP = planned.X_WB[effector_.body];
+  const Mat3 R_wanted = to_matrix(from_rotation_vector(shift_.angular)) * X_WP.R;
+  const Vec3 tip_wanted = X_WP * effector_.tip + shift_.linear + presser_.offset();
+  corrected_ = planned;
+  const auto change = [&](int j) {
+    return corrected_.q[model_.driven(j).iq] - planned.q[model_.driven(j).iq];
+  };
+  for (int pass = 0; pass < kMostPasses; ++pass) {
+    if (pass > 0) corrected_.pose(model_);
+    find_jacobian(corrected_);
+    const Pose& X_WC = corrected_.X_WB[effector_.body];
+    Column pull = stacked({turn_between(X_WC.R, R_wanted), tip_wanted - X_WC * effector_.tip});
+    Eigen::Matrix<double, 6, 6> normal =
+        kDamping * kDamping * Eigen::Matrix<double, 6, 6>::Identity();
+    for (const int j : effector_.arm) {
+      normal += stacked(jacobian_[j]) * stacked(jacobian_[j]).transpose();
+      pull += change(j) * stacked(jacobian_[j]);
+    }
+    pull = normal.llt().solve(pull).eval();
+    double most = 0;
+    for (const int j : effector_.arm) {
+      const double step = stacked(jacobian_[j]).dot(pull) - change(j);
+      corrected_.q[model_.driven(j).iq] += step;
+      most = std::max(most, std::abs(step));
+    }
+    if (most < kLinear) break;
+  }
+  for (const int j : effector_.arm) joints[j] += change(j);
 }
 
 }  // namespace dexplan

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "control/engagement.h"
+#include "control/presser.h"
 #include "dexplan/policy.h"
 #include "model/kinematics.h"
 
@@ -21,13 +22,18 @@ struct PosedState {
 /// One moment of a run.
 struct Situation {
   explicit Situation(const Model& model)
-      : planned(model), wanted(model), measured(model), velocity(Vector::Zero(model.nu())) {}
+      : planned(model),
+        wanted(model),
+        measured(model),
+        velocity(Vector::Zero(model.nu())),
+        exerted(velocity) {}
 
   double time = 0;  ///< [s] In the plan.
   PosedState planned;
   PosedState wanted;  ///< The plan, with the corrections that the robots were told to make.
   PosedState measured;
   Vector velocity;  ///< That the driven joints were told to have.
+  Vector exerted;   ///< As in JointReference.
 };
 
 /// Keeps one effector on its planned path relative to the objects, and reports what it feels. Only
@@ -41,8 +47,8 @@ class HandGuide {
 
   /// Takes in one period's measurements.
   void update(const Situation& now);
-  /// Adds the joints' share of the correction, at a planned configuration.
-  void add_correction(const PosedState& planned, Vector& joints);
+  /// Adds the joints' share of the correction, at a time of the plan and its configuration then.
+  void add_correction(double time, const PosedState& planned, Vector& joints);
   /// A carried object has met something. Until nudge(), its place in the hand is learnt afresh.
   void back_off() { backing_off_ = true; }
   /// After back_off(), shifts the place across the direction of travel.
@@ -74,6 +80,8 @@ class HandGuide {
     double pushed_back = 0;
   };
   const Feeling& feeling() const { return feeling_; }
+  /// The most that the plan's clock should run at, for it to go by feel.
+  double pace() const { return presser_.pace(); }
 
  private:
   void find_jacobian(const PosedState& state);
@@ -81,6 +89,8 @@ class HandGuide {
   Twist object_shift(const Situation& now, const Engagement& engagement) const;
   Twist shift_in_transit(const Situation& now, const Engagement* last);
   Twist shift_in_contact(const Situation& now, const Vec3& force);
+  Twist shift_in_push(const Situation& now) const;
+  bool is_pressing(double time) const;
   void ease_toward(const Twist& wanted);
 
   const Model& model_;
@@ -91,7 +101,9 @@ class HandGuide {
   const Engagement* current_ = nullptr;
   const Engagement* next_ = nullptr;
   std::vector<Twist> jacobian_;  ///< For each command, at the tip.
+  PosedState corrected_;
   Feeling feeling_;
+  Presser presser_;
   // Shifts are of the tip, in the world's axes.
   Twist aim_, shift_;  ///< Once and twice smoothed.
   Twist at_grasp_, at_release_;

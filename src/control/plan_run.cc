@@ -224,8 +224,9 @@ double PlanRun::next_time() {
   constexpr double kPause = 0.1;     // [s] To see how the object now lies in the hand.
   const double period = options_.period;
   if (stage_ == Stage::kForward) {
-    const double rate = forward_rate();
+    double rate = forward_rate();
     stalled_ = rate < kStanding ? stalled_ + period : 0;
+    for (const HandGuide& hand : hands_) rate = std::min(rate, hand.pace());
     return slew(rate, kRateChange);
   }
   const double change = setback_ == Setback::kJammed && rate_ > 0 ? kBraking : kRateChange;
@@ -295,7 +296,7 @@ void PlanRun::write(double time, JointReference& reference) {
     return hand.current() != nullptr && !hand.current()->pinched;
   });
   for (HandGuide& hand : hands_) {
-    hand.add_correction(scratch_, correction_);
+    hand.add_correction(time, scratch_, correction_);
     keep_squeeze(hand, reference);
   }
   rails_.limit(moment, correction_);
@@ -323,6 +324,7 @@ void PlanRun::advance(std::span<const double> estimate, JointReference& referenc
   std::ranges::copy(estimate, now_.measured.q.begin());
   for (PosedState* state : {&now_.planned, &now_.wanted, &now_.measured}) state->pose(model_);
 
+  now_.exerted = reference.exerted;
   double resistance = 0;
   for (HandGuide& hand : hands_) {
     hand.update(now_);

@@ -58,15 +58,19 @@ void check_policy_request(const SceneData& scene, const PolicyOptions& options, 
 }
 
 /// The quickest to carry out of a plan and a few more that come easily. That is counted in
-/// iterations, so the choice does not depend on the machine.
+/// iterations and knots, so the choice does not depend on the machine.
 Plan shortest_plan(const Scene& scene, PlanOptions options) {
   constexpr int kCandidates = 3;
-  constexpr int kEasy = 40;  // Iterations.
+  constexpr int kEasy = 40;             // Iterations.
+  constexpr Eigen::Index kShort = 400;  // Knots.
   const auto duration = [](const Plan& plan) {
     return plan.segments.empty() ? 0 : plan.segments.back().t.maxCoeff();
   };
   Plan best = plan(scene, options);
-  if (best.status != PlanStatus::kSolved) return best;
+  Eigen::Index knots = 0;
+  for (const Segment& segment : best.segments) knots += segment.t.size();
+  if (best.status != PlanStatus::kSolved || (knots > kShort && best.iterations <= kEasy))
+    return best;
   options.search = scene.search_options();
   options.search->max_iterations = kEasy;
   options.time_limit -= best.seconds;
@@ -138,6 +142,7 @@ class Policy::Impl {
     }
     if (status_ == PolicyStatus::kObserving) observe();
     if (status_ == PolicyStatus::kPlanning) take_up_plan();
+    if (is_following()) law_.feel(command_, q, velocity, reference_);
     if (!effort.empty()) load_ = as_vector(effort) - law_.own_effort();
     if (is_following()) follow({q, velocity, filter_.bias(), as_span(load_).first(effort.size())});
     if (!run_) command_.planned = as_vector(filter_.estimate());

@@ -12,6 +12,7 @@ namespace {
 
 constexpr double kBandwidthPerRate = 0.4;  // [rad] A held effort is stable up to 1.
 constexpr double kMostBandwidth = 60;      // [rad/s]
+constexpr double kCreep = 0.01;            // [m/s or rad/s] At which a joint's friction is whole.
 
 }  // namespace
 
@@ -29,6 +30,7 @@ ServoLaw::ServoLaw(const Model& model, std::span<const double> q, const PolicyOp
   X_WB_.fill(std::vector<Pose>(model.bodies.size()));
   stiffness_ = error_ = velocity_ = acceleration_ = trail_time_ = trim_ = Vector::Zero(model.nu());
   holding_ = own_effort_ = trim_;
+  last_joints_ = last_velocity_ = bulge_time_ = trim_;
   const std::vector<double> inertia = joint_inertia(model, q);
   for (int j = 0; j < model.nu(); ++j) {
     const JointDrive& drive = drives_[j];
@@ -38,7 +40,12 @@ ServoLaw::ServoLaw(const Model& model, std::span<const double> q, const PolicyOp
     if (drive.takes_effort || interpolated_) continue;
     // Of a first-order lag that climbs a staircase. A quick one waits on each step.
     const double lag = std::max(drive.damping / stiffness_[j], std::sqrt(mass / stiffness_[j]));
-    trail_time_[j] = period_ / 2 / std::tanh(period_ / 2 / lag) - lag;
+    const auto trail = [&](double time) {
+      return period_ / 2 / std::tanh(period_ / 2 / time) - time;
+    };
+    trail_time_[j] = trail(lag);
+    const double quick = mass / stiffness_[j] / lag;
+    bulge_time_[j] = trail(lag) - quick / lag * trail(quick + 1e-9);
   }
 }
 
@@ -96,13 +103,42 @@ void ServoLaw::learn_weight() {
   }
 }
 
+void ServoLaw::feel(const PolicyCommand& command, std::span<const double> q,
+                    std::span<const double> velocity, JointReference& reference) {
+  if (!was_measured_) return;
+  velocity_ = (as_vector(model_.actuation.joints(q)) - last_joints_) / period_;
+  acceleration_ = (as_vector(velocity) - last_velocity_) / period_;
+  std::ranges::copy(q, q_.begin());
+  // The mean over the period: that of a cubic with the measured ends, and the staircase's bulge.
+  for (int j = 0; j < model_.nu(); ++j)
+    q_[model_.driven(j).iq] -=
+        (period_ / 2 - bulge_time_[j]) * velocity_[j] + period_ * period_ / 12 * acceleration_[j];
+  inverse_dynamics(velocity_, acceleration_, reference.exerted);
+  for (int j = 0; j < model_.nu(); ++j) {
+    const JointDrive& drive = drives_[j];
+    const double target =
+        command.position[j] - (interpolated_ ? period_ / 2 * command.velocity[j] : 0);
+    const double made = drive.takes_effort
+                            ? command.effort[j]
+                            : model_.actuation[j].force(target, q_[model_.driven(j).iq]);
+    const double taken = reference.exerted[j] + (gravity_compensated_ ? 0 : holding_[j]) +
+                         drive.armature * acceleration_[j] + drive.damping * velocity_[j] +
+                         drive.friction * std::tanh(velocity_[j] / kCreep);
+    reference.exerted[j] = made - taken;
+  }
+}
+
 void ServoLaw::apply(JointReference& reference, std::span<const double> q,
                      std::span<const double> velocity, PolicyCommand& command) {
-  constexpr double kCreep = 0.01;     // [m/s or rad/s] At which friction is fed forward in full.
   constexpr double kTrimming = 0.15;  // Of the bandwidth.
   constexpr double kMostTrim = 0.15;  // Of the effort that is fed forward.
   const bool measured = !q.empty();
-  if (measured) std::ranges::copy(q, q_.begin());
+  was_measured_ = measured;
+  if (measured) {
+    std::ranges::copy(q, q_.begin());
+    last_joints_ = as_vector(model_.actuation.joints(q));
+    last_velocity_ = as_vector(velocity);
+  }
   velocity_ = reference.velocity;
   acceleration_ = reference.acceleration;
   for (int j = 0; j < model_.nu(); ++j) {

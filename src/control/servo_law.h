@@ -16,7 +16,8 @@ struct JointReference {
         velocity(position),
         acceleration(position),
         deflection(position),
-        trailing(position) {}
+        trailing(position),
+        exerted(position) {}
 
   Vector position;  ///< As the period begins.
   Vector velocity;
@@ -24,6 +25,8 @@ struct JointReference {
   Vector deflection;  ///< Of the scene's springs, which makes the forces that the plan chose.
   /// By which the joints trail `position` only because their last targets were held for a period.
   Vector trailing;
+  Vector
+      exerted;  ///< [N or N m] What the joints were felt to exert on the world in the last period.
   bool pushing = false;  ///< If so, an error is the world's doing, and is not trimmed away.
 };
 
@@ -40,6 +43,11 @@ class ServoLaw {
   /// @param q, velocity As measured. With none, nothing is fed back.
   void apply(JointReference& reference, std::span<const double> q, std::span<const double> velocity,
              PolicyCommand& command);
+
+  /// Overwrites what the joints exerted since the last apply(): the efforts that its command made,
+  /// less those that the robots' own motion took.
+  void feel(const PolicyCommand& command, std::span<const double> q,
+            std::span<const double> velocity, JointReference& reference);
 
   /// [N/m or N m/rad] With which each joint resists an error.
   const Vector& stiffness() const { return stiffness_; }
@@ -62,7 +70,10 @@ class ServoLaw {
   std::vector<double> q_, moved_;
   std::array<std::vector<Pose>, 3> X_WB_;  ///< Just before, now and just after.
   Vector stiffness_, error_, velocity_, acceleration_;
+  Vector last_joints_, last_velocity_;  ///< As the last apply() had them measured, if it did.
+  bool was_measured_ = false;
   Vector trail_time_;  ///< [s] A joint's trailing, over its speed.
+  Vector bulge_time_;  ///< [s] Likewise, its mean lead over a straight line through each period.
   Vector trim_;        ///< [N or N m] The integral of the error, for what the model lacks.
   Vector holding_, own_effort_;
   /// For each instance, by what share it is heavier than its model.

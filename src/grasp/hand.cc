@@ -123,6 +123,10 @@ std::optional<HandPose> Hand::touch(HandPose pose, const Vec3& inward, double cl
   return std::nullopt;
 }
 
+Vec3 Hand::touching_point() const {
+  return std::ranges::min({nearest_of_jaw(0), nearest_of_jaw(1)}, {}, &Proximity::distance).witness;
+}
+
 std::optional<HandPose> Hand::touch_evenly(HandPose pose, const Vec3& inward, const Vec3& axis,
                                            double clearance) {
   constexpr int kMostTurns = 8;

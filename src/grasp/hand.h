@@ -42,6 +42,9 @@ class Hand {
   std::optional<HandPose> touch_evenly(HandPose pose, const Vec3& inward, const Vec3& axis,
                                        double clearance);
 
+  /// After either: the point of its jaws that is nearest to the object.
+  Vec3 touching_point() const;
+
   /// [m] To the nearest thing that is neither the object nor a robot, up to `enough`.
   double room(const HandPose& pose, double enough);
   /// [m] Likewise, to the object.

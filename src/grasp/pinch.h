@@ -48,4 +48,10 @@ inline Vec3 up_of(const Model& model) {
   return norm(model.dynamics.gravity) > 0 ? -normalized(model.dynamics.gravity) : Vec3{0, 0, 1};
 }
 
+/// 1 if a contact's normal pushes a body, -1 if its opposite does, and 0 if it is not the body's.
+inline double side_of(const Model& model, const Contact& contact, int body) {
+  const auto [a, b] = model.pairs[contact.pair].geoms();
+  return (model.geoms[a].body == body ? 1 : 0) - (model.geoms[b].body == body ? 1 : 0);
+}
+
 }  // namespace dexplan

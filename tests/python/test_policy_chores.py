@@ -18,11 +18,37 @@ sys.dont_write_bytecode = writes
 
 
 @pytest.mark.parametrize(
-    "case", ["panda/shelf", "panda/door", "panda/swap", "gen3/stack", "gen3/peg", "gen3/drawer"]
+    "case",
+    [
+        "panda/shelf",
+        "panda/door",
+        "panda/swap",
+        "panda/push",
+        "gen3/stack",
+        "gen3/peg",
+        "gen3/drawer",
+    ],
 )
 def test_the_judge_is_satisfied(case):
     result = judge.attempt(dexplan.mujoco.Policy, *CASES[case], seed=1, perturb=True, slack=1)
     assert result["verdict"] == "done"
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_carton_is_tipped_by_feel_without_hanging_on_the_wall(seed):
+    robot, chore = CASES["panda/tip"]
+    trial = judge.Trial(robot, chore, seed, perturb=True)
+    tolerance = {"position": chore.position, "angle": chore.angle}
+    policy = dexplan.mujoco.Policy(trial.nominal, trial.observe(), trial.goal, tolerance, seed=seed)
+    carton, half = trial.data.body("carton"), trial.model.geom("carton").size
+    heights = []
+
+    def act(seen):
+        heights.append(carton.xpos[2] - np.abs(carton.xmat[6:]) @ half)
+        return policy.act(seen)
+
+    assert trial.run(act, slack=1)[0] == "done"
+    assert max(heights) < 0.002  # Of its lowest corner.
 
 
 def move_during_the_approach(trial, cube, start):

@@ -40,6 +40,9 @@ class Drives:
         # A servo that filters its target acts, to the second order, as a more damped, heavier one.
         stiffness = -self._bias[servos, 1] @ rates[servos] ** 2
         lag = np.max(lags[servos, None] * (rates[servos] != 0), axis=0, initial=0)
+        if model.opt.integrator != int(mujoco.mjtIntegrator.mjINT_RK4):
+            # A spring pulls from where each step begins, half a step behind the mean.
+            damping -= stiffness * model.opt.timestep / 2
         self.properties = list(
             zip(
                 np.maximum(damping + lag * stiffness, 0).tolist(),

@@ -44,14 +44,16 @@ double Carrier::overhang(double width) const {
 
 bool Carrier::close(Path& path, double width) {
   constexpr int kMostSteps = 12;
-  constexpr double kOverNeed = 6;       // Times the least that carries it.
-  constexpr double kLeastForce = 15;    // [N]
-  constexpr double kPadLever = 0.002;   // [m] At which the pads are trusted to resist a twist.
-  constexpr double kSqueezeTime = 0.1;  // [s]
-  constexpr double kDwell = 0.05;       // [s] For the force to build.
+  constexpr double kOverNeed = 6;          // Times the least that carries it.
+  constexpr double kLeastForce = 15;       // [N]
+  constexpr double kPadLever = 0.002;      // [m] At which the pads are trusted to resist a twist.
+  constexpr double kEasyOverhang = 0.025;  // [m] With more, it is carried more slowly.
+  constexpr double kSqueezeTime = 0.1;     // [s]
+  constexpr double kDwell = 0.05;          // [s] For the force to build.
   rollout_.reset(path.q(path.last()), path.u(path.last()));
   std::ranges::copy(rollout_.u(), u_.begin());
   const double times = std::max(kOverNeed, overhang(width) / kPadLever);
+  slowness_ = std::clamp(overhang(width) / kEasyOverhang, 1.0, 2.0);
   const double force = std::max(times * pinch_force(model_, gripper_, object_), kLeastForce);
   const int iq = model_.driven(gripper_.command).iq;
   for (int k = 0; k < kMostSteps; ++k) {
@@ -136,6 +138,7 @@ bool Carrier::carry(Path& path, std::span<const double> joints, double seconds) 
     return most;
   };
   const double length = remaining();
+  seconds *= slowness_;
   while (remaining() > 1e-12) {
     const double left = remaining();
     step_.place(path.q(path.last()));

@@ -40,6 +40,7 @@ class Carrier {
   Step step_;
   std::vector<Pose> X_WB_;
   std::vector<double> q_, u_, delta_, holding_;
+  double slowness_ = 1;   ///< Of a carry, lest the object swing round between the pads.
   double slip_ = 0;       ///< The errors of the steps that could not be rigid.
   double stride_ = 0.01;  ///< [rad] Of the last rigid step.
 };

@@ -100,7 +100,7 @@ Goal Mover::goal_at(int object, const Pose& X_WO, const Separation& tolerance) c
 
 bool Mover::slide_and_carry(int object, const std::vector<Resting>& goals, const Goal& goal,
                             int iterations) {
-  constexpr int kMostEdges = 3;
+  constexpr int kMostEdges = 4;
   if (goals.empty() || hindrances_[object].pinches.found == 0) return false;
   Placer placer(model_, q(), object);
   const bool can_take = has_grasp(object, placer.start(), {});
@@ -117,20 +117,36 @@ bool Mover::slide_and_carry(int object, const std::vector<Resting>& goals, const
     }
     if (ends.empty()) return false;
   }
-  const int before = path_.size();
-  const auto carry_on = [&] {
-    if (carry(object, ends) && (can_leave || push(object, goal, iterations))) return true;
-    path_.truncate(before);
+  if (!can_take && shove(object, goal)) return true;
+  // Strokes are tried everywhere before the far slower search through contact is anywhere.
+  return std::ranges::any_of(std::array{0, iterations}, [&](int patience) {
+    if (can_take) return carry_and_slide(object, ends, can_leave ? nullptr : &goal, patience);
+    const int before = path_.size();
+    int tried = 0;
+    for (const Resting& edge : placer.overhanging(placer.start())) {
+      if (tried == kMostEdges || out_of_time()) break;
+      if (!has_grasp(object, edge.X_WO, ends)) continue;
+      ++tried;
+      if (push(object, goal_at(object, edge.X_WO, {placer.radius() / 10, 0.15}), patience) &&
+          carry_and_slide(object, ends, can_leave ? nullptr : &goal, patience))
+        return true;
+      path_.truncate(before);
+    }
     return false;
-  };
-  if (can_take) return carry_on();
-  int tried = 0;
-  for (const Resting& edge : placer.overhanging(placer.start())) {
-    if (!has_grasp(object, edge.X_WO, ends)) continue;
-    if (push(object, goal_at(object, edge.X_WO, {placer.radius() / 10, 0.15}), iterations) &&
-        carry_on())
-      return true;
-    if (++tried == kMostEdges || out_of_time()) break;
+  });
+}
+
+/// Carries it to one of some places, and pushes it on from there to a goal, if there is one.
+bool Mover::carry_and_slide(int object, std::vector<Resting> ends, const Goal* goal,
+                            int iterations) {
+  constexpr int kMostEnds = 3;
+  const int before = path_.size();
+  for (int k = 0; k < kMostEnds && carry(object, ends); ++k) {
+    if (goal == nullptr || push(object, *goal, iterations)) return true;
+    const Vec3 left = free_pose(model_, free_body_of(model_, object), q()).p;
+    path_.truncate(before);
+    if (iterations > 0) break;
+    std::erase_if(ends, [&](const Resting& end) { return norm(end.X_WO.p - left) < 0.01; });
   }
   return false;
 }
@@ -207,16 +223,25 @@ bool Mover::stroke_toward(int object, const Goal& goal) {
   const Pose wanted = free_pose(model_, free_body_of(model_, object), goal.q);
   StrokePlanner planner(model_, q(), object);
   const std::vector<const Gripper*> hands = nearest_first(object);
-  const auto with_any = [&](const auto& propose) {
-    return std::ranges::any_of(
-        hands, [&](const Gripper* gripper) { return try_strokes(object, propose(*gripper)); });
-  };
   const Pose& first = poses.empty() ? wanted : poses.front();
-  if (planner.tipping_angle(first) > kUpright)
-    return with_any([&](const Gripper& gripper) { return planner.pivots(gripper, first); });
+  if (planner.tipping_angle(first) > kUpright) {
+    return std::ranges::any_of(hands, [&](const Gripper* gripper) {
+      return try_strokes(object, planner.pivots(*gripper, first));
+    });
+  }
   if (poses.empty()) return false;
+  const auto reaches = [&](const Pose& X_WO, const Stroke& stroke) {
+    Configuration there = q();
+    set_free_pose(model_, free_body_of(model_, object), X_WO, there);
+    return !out_of_time() &&
+           Shove(model_, there, {object}, random_).reaches(stroke.touches, stroke.shifts);
+  };
+  const auto tries = [&](const Stroke& stroke) { return try_strokes(object, {stroke}); };
+  const auto pushes = [&](const Gripper* gripper) {
+    return planner.push(*gripper, poses, random_, reaches, tries);
+  };
   if (std::abs(dot(first.p - placer.start().p, up_of(model_))) < kLevel &&
-      with_any([&](const Gripper& gripper) { return planner.pushes(gripper, poses, random_); }))
+      std::ranges::any_of(hands, pushes))
     return true;
   return hands.size() > 1 && try_strokes(object, planner.squeezes(*hands[0], *hands[1], first));
 }
@@ -236,6 +261,7 @@ bool Mover::push(int object, const Goal& goal, int iterations) {
   constexpr int kTries = 2;
   for (int k = 0; k < kTries; ++k) {
     if (shove(object, goal)) return true;
+    if (iterations == 0) return false;
   }
   std::vector<int> moving = ContactGraph(model_, q()).riders_of(object);
   moving.push_back(object);

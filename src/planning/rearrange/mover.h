@@ -36,7 +36,8 @@ class Mover {
   bool fetch(int object, const std::vector<Resting>& goals);
   /// A jointed object, to its coordinates in a whole configuration.
   bool operate(int object, const Configuration& target);
-  /// Without a grasp: by strokes of the hands, or else by whatever contact the search finds.
+  /// Without a grasp: by strokes of the hands, or else by whatever contact the search finds in
+  /// so many iterations.
   bool push(int object, const Goal& goal, int iterations);
 
  private:
@@ -45,6 +46,7 @@ class Mover {
   std::vector<const Gripper*> nearest_first(int object) const;
   bool has_grasp(int object, const Pose& from, const std::vector<Resting>& goals);
   double distance_to_reach(int object, const Vec3& way, const std::vector<Resting>& goals);
+  bool carry_and_slide(int object, std::vector<Resting> ends, const Goal* goal, int iterations);
   bool meets(const Goal& goal) const;
   bool try_strokes(int object, const std::vector<Stroke>& strokes);
   bool stroke_toward(int object, const Goal& goal);

@@ -269,7 +269,11 @@ std::vector<Resting> Placer::overhanging(const Pose& X_WO) {
   constexpr int kHeadings = 8;
   constexpr int kMostStrides = 80;
   const double stride = radius_ / 10;
-  const auto [x, y] = tangents(up_);
+  // Along its own axes, one straight push will do, so those are preferred.
+  constexpr int kAslant = 3;  // Times as far as such a way counts.
+  const Vec3 axis = std::abs(dot(X_WO.R.x, up_)) < 0.7 ? X_WO.R.x : X_WO.R.y;
+  const Vec3 y = normalized(cross(up_, axis));
+  const Vec3 x = cross(y, up_);
   std::vector<std::pair<int, Resting>> found;
   for (int h = 0; h < kHeadings; ++h) {
     const Vec3 heading =
@@ -283,7 +287,7 @@ std::vector<Resting> Placer::overhanging(const Pose& X_WO) {
     constexpr double kSafely = 2.5;  // [strides] Short of tipping.
     if (k == kMostStrides || room_at(slid(k)) < 0) continue;
     if (const auto resting = drop(slid(k - kSafely), rules::kPenetration))
-      found.emplace_back(k, *resting);
+      found.emplace_back(h % 2 == 0 ? k : kAslant * k, *resting);
   }
   std::ranges::stable_sort(found, {}, [](const auto& entry) { return entry.first; });
   std::vector<Resting> poses;

@@ -18,8 +18,10 @@ HandPose backed_off(HandPose pose, const Vec3& inward, double distance) {
   return pose;
 }
 
+}  // namespace
+
 /// Exact steps of one rollout toward commands, in as many parts as the rules need.
-class Stepper {
+class Shove::Stepper {
  public:
   Stepper(const Model& model, Path& path) : path_(path), rollout_(model), delta_(model.nv()) {
     rollout_.reset(path.q(path.last()), path.u(path.last()));
@@ -37,14 +39,16 @@ class Stepper {
     });
   }
 
-  /// [N] With which the robots would press on the objects, in a step to a command.
-  double pressure(std::span<const double> u) {
+  /// [N] That the robots would exert on the objects, in a step to a command.
+  Vec3 force(std::span<const double> u) {
     Step& step = rollout_.step();
-    double force = 0;
+    Vec3 sum;
     const bool solved = step.solve(u, solver_) == StepStatus::kSolved;
-    for (std::size_t c = 0; solved && c < step.contacts().size(); ++c)
-      force += is_grasp_contact(step.model(), step.contacts()[c]) ? step.solution().z[c][0] : 0;
-    return force;
+    for (int c = 0; solved && c < std::ssize(step.contacts()); ++c) {
+      if (is_grasp_contact(step.model(), step.contacts()[c]))
+        sum += object_side(step.model(), step.contacts()[c]) * step.force(c);
+    }
+    return sum;
   }
 
   /// Holds the command until nothing moves, and returns whether the objects then rest by
@@ -64,8 +68,6 @@ class Stepper {
   cone::Solver solver_;
   std::vector<double> delta_;
 };
-
-}  // namespace
 
 Shove::Shove(const Model& whole, std::span<const double> q, const std::vector<int>& moving,
              Random& random)
@@ -94,16 +96,23 @@ std::optional<Shove::Track> Shove::track(const Touch& touch, double tilt, double
   std::optional<HandPose> relative = touch.gap > 0
                                          ? hand.touch_evenly(apart, touch.inward, up, kTouchingGap)
                                          : hand.touch(apart, touch.inward, kTouchingGap);
+  if (relative && !touch.turns) {
+    // It is the spot on the finger, not the middle of its pad, that should be so high.
+    relative->X_WP.p += dot(touch.point - hand.touching_point(), up) * up;
+    relative = hand.touch(*relative, touch.inward, kTouchingGap);
+  }
   if (!relative || hand.room(backed_off(*relative, touch.inward, kStandOff), kRoom) < kRoom)
     return std::nullopt;
   const Mat3 R_first = relative->X_WP.R;
+  Vec3 spot = hand.touching_point();  // About which it rolls.
   Track poses;
   for (const Pose& shift : shifts) {
     if (!touch.turns) {
       const Mat3 R = transpose(shift.R) * R_first;
-      relative = hand.touch({{R, relative->X_WP * tips - R * tips}, touch.gap}, touch.inward,
-                            kTouchingGap);
+      relative = hand.touch({{R, spot - R * inverse_times(relative->X_WP, spot)}, touch.gap},
+                            touch.inward, kTouchingGap);
       if (!relative) return std::nullopt;
+      spot = hand.touching_point();
     }
     poses.push_back(shifted(shift, *relative));
     const bool checked = poses.size() % kBetweenChecks == 1 || poses.size() == shifts.size();
@@ -188,55 +197,63 @@ std::vector<double> Shove::command(std::span<const Touch> touches, const Pose& s
   return u;
 }
 
-/// [m] How much farther along `inward` a command is than the hand at q.
-double Shove::sag(const Touch& touch, const Pose& shift, Configuration q,
-                  std::span<const double> u) const {
-  const Model& model = robots_.model();
-  PoseIk ik(model, touch.gripper->palm(model), touch.gripper->arm);
-  const Vec3 tips = touch.gripper->at_gap(touch.gap).middle;
-  const Vec3 held = ik.pose(q) * tips;
-  for (const int j : touch.gripper->arm) q[model.driven(j).iq] = u[j];
-  return dot(ik.pose(q) * tips - held, shift.R * touch.inward);
-}
-
-bool Shove::back_off(const Touch& touch, const Pose& shift, double distance,
-                     Configuration& q) const {
+/// Moves the hand of a touch in q, without turning it.
+bool Shove::displace(const Touch& touch, const Vec3& offset, Configuration& q) const {
   PoseIk ik(robots_.model(), touch.gripper->palm(robots_.model()), touch.gripper->arm);
   PoseTarget target{ik.pose(q), touch.gripper->at_gap(touch.gap).middle};
-  target.X_WB.p -= distance * (shift.R * touch.inward);
+  target.X_WB.p += offset;
   return ik.solve(target, q);
+}
+
+/// Gives way from q, or goes in, until a step presses so hard [N].
+/// @param depth [m] By which the hand has gone in. It is carried from step to step.
+bool Shove::feel(const Touch& touch, const Pose& shift, double pressure, Stepper& stepper,
+                 double& depth, Configuration& q) const {
+  constexpr int kMostTrials = 4;
+  constexpr double kNearEnough = 0.04;  // Of the pressure.
+  constexpr double kMostMove = 7e-4;    // [m] In one trial.
+  const Model& model = robots_.model();
+  std::vector<Pose> X_WB(model.bodies.size());
+  forward_kinematics(model, q, X_WB);
+  const Vec3 inward = shift.R * touch.inward;
+  double compliance = 0;
+  for_each_twist(model, q, X_WB, touch.gripper->palm(model), shift * touch.point,
+                 [&](int v, const Twist& twist) {
+                   const double lever = dot(twist.linear, inward);
+                   if (v >= model.nv_objects())
+                     compliance += lever * model.actuator_of(v).deflection(lever);
+                 });
+  const Configuration planned = q;
+  for (int trials = 0; displace(touch, depth * inward, q); ++trials) {
+    if (trials == kMostTrials) return true;
+    const double lack = pressure - dot(stepper.force(command({&touch, 1}, shift, q, 1)), inward);
+    if (std::abs(lack) < kNearEnough * pressure) return true;
+    depth += std::clamp(compliance * lack, -kMostMove, kMostMove);
+    q = planned;
+  }
+  return false;
 }
 
 bool Shove::press_on(std::span<const Touch> touches, std::span<const Pose> shifts,
                      const Route& route, Path& path) {
-  constexpr double kSpeed = 0.15;      // [m/s]
   constexpr double kPressTime = 0.15;  // [s]
   constexpr double kAstray = 0.25;     // Of the object's size.
-  constexpr double kLead = 3e-3;       // [m]
-  constexpr Range kGive{-5e-4, 1e-3};  // [m] In one trial.
-  constexpr int kTrials = 2;
-  constexpr double kClear = 1.2e-3;  // [m]
+  constexpr double kClear = 1.2e-3;    // [m]
   const Model& model = moving_.model();
   Path part = continuation(moving_, path);
   Stepper stepper(model, part);
   const Pose X_WO = free_pose(model, body_, part.q(0));
   const double size = std::ranges::find(model.clusters, body_, &Cluster::body)->radius;
   const Touch& lead = touches.front();
-  double lag = 0;  // [m] By which it has given way.
+  double depth = 0;
   Configuration clear;
   for (std::size_t k = 0; k < route.size(); ++k) {
     const double seconds =
-        k == 0 ? kPressTime : norm(shifts[k] * lead.point - shifts[k - 1] * lead.point) / kSpeed;
+        k == 0 ? kPressTime
+               : norm(shifts[k] * lead.point - shifts[k - 1] * lead.point) / lead.speed;
     Configuration q = route[k];
-    for (int trials = 0; !lead.pressures.empty() && k > 0; ++trials) {
-      q = route[k];
-      if (!back_off(lead, shifts[k], lag, q)) return false;
-      if (trials == kTrials) break;
-      const std::vector<double> u = command(touches, shifts[k], q, 1);
-      const double excess =
-          (stepper.pressure(u) - lead.pressures[k]) / dot(lead.turning_force, lead.inward);
-      lag = std::max(lag + kGive.clamp(excess * sag(lead, shifts[k], q, u)), -kLead);
-    }
+    const double pressure = lead.pressures.empty() ? 0 : lead.pressures[k];
+    if (pressure > 0 && !feel(lead, shifts[k], pressure, stepper, depth, q)) return false;
     if (!stepper.go(command(touches, shifts[k], q, 1), seconds)) return false;
     clear = std::move(q);
     const Pose error = inverse(shifts[k] * X_WO) * free_pose(model, body_, part.q(part.last()));
@@ -244,7 +261,7 @@ bool Shove::press_on(std::span<const Touch> touches, std::span<const Pose> shift
       return false;
   }
   for (const Touch& touch : touches) {
-    if (!back_off(touch, shifts.back(), kClear, clear)) return false;
+    if (!displace(touch, -kClear * (shifts.back().R * touch.inward), clear)) return false;
   }
   if (!stepper.go(command(touches, shifts.back(), clear, 0), kPressTime) || !stepper.come_to_rest())
     return false;
@@ -256,6 +273,16 @@ bool Shove::withdraw(const Touch& touch, const Pose& shift, Path& path) {
   Arm arm(whole_, path.q(path.last()), *touch.gripper, {});
   const Pose X_WP = arm.ik().pose(arm.submodel().narrow(path.q(path.last())));
   return arm.withdraw(backed_off({X_WP, touch.gap}, shift.R * touch.inward, kStandOff), path);
+}
+
+bool Shove::reaches(std::span<const Touch> touches, std::span<const Pose> shifts) {
+  constexpr std::size_t kSpacing = 4;
+  std::vector<Pose> few;
+  for (std::size_t k = 0; k < shifts.size(); k += kSpacing) few.push_back(shifts[k]);
+  few.push_back(shifts.back());
+  Route route(few.size(), robots_.narrow(q_));
+  return std::ranges::all_of(touches,
+                             [&](const Touch& touch) { return add_arm(touch, few, route); });
 }
 
 bool Shove::run(std::span<const Touch> touches, std::span<const Pose> shifts, Path& path) {

@@ -16,11 +16,12 @@ struct Touch {
   double gap = 0;  ///< [m] Between the jaws. If there is one, both touch, side by side.
   /// [rad] The angles from straight down toward `inward` at which the hand may point, best first.
   std::vector<double> tilts;
-  bool turns = true;  ///< With the object. Otherwise the hand rolls on it.
+  bool turns = true;    ///< With the object. Otherwise the hand rolls on it.
+  double speed = 0.15;  ///< [m/s]
   /// [N] What it exerts: a force that turns with the object, and one that does not.
   Vec3 turning_force, steady_force;
   /// [N] If it is the only touch and has these, one for each shift, it gives way so as to press
-  /// with them.
+  /// with those that are not zero.
   std::vector<double> pressures;
 };
 
@@ -36,8 +37,11 @@ class Shove {
   /// these displacements from where it is, and leave. The object goes where the exact steps take
   /// it. Returns false, with the path as it was, if that is far from what was meant.
   bool run(std::span<const Touch> touches, std::span<const Pose> shifts, Path& path);
+  /// Whether the arms could make that motion, which is far quicker to find.
+  bool reaches(std::span<const Touch> touches, std::span<const Pose> shifts);
 
  private:
+  class Stepper;
   /// A hand's poses, one for each shift.
   using Track = std::vector<HandPose>;
 
@@ -48,9 +52,9 @@ class Shove {
   bool approach(const Touch& touch, const Configuration& touching, Path& path);
   std::vector<double> command(std::span<const Touch> touches, const Pose& shift,
                               const Configuration& q, double effort) const;
-  double sag(const Touch& touch, const Pose& shift, Configuration q,
-             std::span<const double> u) const;
-  bool back_off(const Touch& touch, const Pose& shift, double distance, Configuration& q) const;
+  bool displace(const Touch& touch, const Vec3& offset, Configuration& q) const;
+  bool feel(const Touch& touch, const Pose& shift, double pressure, Stepper& stepper, double& depth,
+            Configuration& q) const;
   bool press_on(std::span<const Touch> touches, std::span<const Pose> shifts, const Route& route,
                 Path& path);
   bool withdraw(const Touch& touch, const Pose& shift, Path& path);

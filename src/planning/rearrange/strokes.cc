@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 #include <utility>
 
 #include "grasp/pinch.h"
@@ -28,6 +29,17 @@ double widest_level_gap(const Gripper& gripper) {
   for (const Gripper::Opening& opening : gripper.stroke)
     gap = opening.stagger < kLevel ? opening.gap : gap;
   return std::min(gap, 0.8 * gripper.widest());
+}
+
+/// [m] Of one push. What slides also chatters, and then creeps along the fingers whatever their
+/// friction, so a push should be square to its side.
+/// @param slant [rad] From square.
+/// @param risk 1 for fingers that bear on the very edge.
+double cost_of(double length, double slant, double risk) {
+  constexpr double kStrokeCost = 0.25;  // [m]
+  constexpr double kRiskCost = 0.15;    // [m]
+  constexpr double kCreep = 0.01;       // [m] That counts as such a risk.
+  return kStrokeCost + length + kRiskCost * (risk + length * std::tan(slant) / kCreep);
 }
 
 }  // namespace
@@ -87,10 +99,10 @@ StrokePlanner::Arc StrokePlanner::arc_of(const Pose& shift) const {
 /// along the centre's motion, on a line as far beside the centre as the arc is curved.
 std::optional<StrokePlanner::Push> StrokePlanner::push_for(const Gripper& gripper, const Arc& arc,
                                                            double grip) const {
-  constexpr double kStride = 0.006;       // [m] Of the look to either side.
-  constexpr double kFlat = 0.9;           // Cosine.
+  constexpr double kStride = 0.006;  // [m] Of the look to either side.
+  constexpr double kFlat = 0.9;      // Cosine.
+  constexpr double kSpeed = 0.08;  // [m/s] Any faster, and a stiff finger may flick a light object.
   constexpr double kLeastHeight = 0.012;  // [m]
-  constexpr double kRiskCost = 0.15;      // [m]
   const double length = norm(arc.shift);
   if (length < 1e-4) return std::nullopt;
   const Vec3 heading = arc.shift / length;
@@ -100,8 +112,8 @@ std::optional<StrokePlanner::Push> StrokePlanner::push_for(const Gripper& grippe
   const std::optional<ObjectSurface::Spot> spot = surface_.entry(through, heading);
   if (!spot || std::abs(dot(spot->normal, up_)) > 0.5) return std::nullopt;
   const Vec3 inward = -normalized(spot->normal - dot(spot->normal, up_) * up_);
-  const double slant = std::acos(std::min(1.0, dot(inward, heading))) / std::atan(0.6 * grip);
-  if (slant > 1) return std::nullopt;
+  const double slant = std::acos(std::min(1.0, dot(inward, heading)));
+  if (slant > std::atan(0.6 * grip)) return std::nullopt;
   const Vec3 across = cross(up_, inward);
   const double widest = widest_level_gap(gripper);
   const auto width_to = [&](double side) {
@@ -117,22 +129,103 @@ std::optional<StrokePlanner::Push> StrokePlanner::push_for(const Gripper& grippe
   const double right = width_to(-1);
   if (std::min(left, right) < kStride) return std::nullopt;
   const double gap = std::min(std::max(left + right - 3 * kStride, kStride), widest);
-  const double risk = slant * slant + std::max(0.0, 1 - std::min(left, right) / (0.3 * gyration_));
+  const double cramped = std::max(0.0, 1 - std::min(left, right) / (0.3 * gyration_));
   return Push{arc,
               {.gripper = &gripper,
                .point = spot->point + ((left - right) / 2) * across,
                .inward = inward,
                .gap = gap,
                .tilts = {0.2, 0, 0.6, 1.1, 1.45},
+               .speed = kSpeed,
                .turning_force = (friction_ * weight_) * heading},
-              length + kRiskCost * risk};
+              cost_of(length, slant, cramped)};
 }
 
-StrokePlanner::Arc StrokePlanner::draw_arc(double length, Random& random) const {
+/// The level ways into its sides, one for each of some headings through its centre.
+std::vector<Vec3> StrokePlanner::sides() const {
+  constexpr int kHeadings = 24;
+  std::vector<Vec3> found;
+  for (int k = 0; k < kHeadings; ++k) {
+    const Vec3 heading = axis_angle(up_, 2 * kPi * k / kHeadings) * tangents(up_)[0];
+    const auto spot = surface_.entry(centre_, heading);
+    const bool upright = spot && std::abs(dot(spot->normal, up_)) < 0.5;
+    const Vec3 inward = upright ? normalized(dot(spot->normal, up_) * up_ - spot->normal) : heading;
+    if (found.empty() || dot(inward, found.back()) < 0.999) found.push_back(inward);
+  }
+  return found;
+}
+
+/// Most go square to a side.
+StrokePlanner::Arc StrokePlanner::draw_arc(double length, std::span<const Vec3> sides,
+                                           Random& random) const {
+  constexpr double kMostSlant = 0.4;  // [rad]
   const double travel = length * random.uniform(0.03, 1);
   const double beside = random.chance(0.2) ? 0 : random.uniform(-1, 1) * gyration_;
-  return {axis_angle(up_, random.uniform(-kPi, kPi)) * (travel * tangents(up_)[0]),
+  const double slant = random.chance(0.8) ? 0 : random.uniform(-kMostSlant, kMostSlant);
+  return {travel * (axis_angle(up_, slant) * sides[random.bits() % sides.size()]),
           std::clamp(travel * beside / (gyration_ * gyration_), -0.9 * kPi, 0.9 * kPi)};
+}
+
+/// [m] About what push_for() would find, without a look at the surface.
+double StrokePlanner::rough_cost(const Arc& arc, std::span<const Vec3> sides) const {
+  const double length = norm(arc.shift) + 1e-9;
+  double ahead = 1e-9;
+  for (const Vec3& side : sides) ahead = std::max(ahead, dot(side, arc.shift));
+  const double beside = gyration_ * std::abs(arc.turn) / length;
+  return cost_of(length, std::acos(std::min(1.0, ahead / length)), std::pow(beside / 0.6, 4));
+}
+
+/// Series of up to three pushes to any of some poses, cheapest first.
+std::vector<std::vector<StrokePlanner::Push>> StrokePlanner::series(const Gripper& gripper,
+                                                                    std::span<const Pose> goals,
+                                                                    Random& random) const {
+  constexpr int kDraws = 6000;
+  constexpr int kMostLooks = 1500;
+  constexpr int kMostAlike = 4;
+  constexpr std::size_t kEnough = 80;
+  const std::vector<Vec3> ways = sides();
+  std::vector<std::pair<double, std::vector<Arc>>> drawn;
+  for (int k = 0; k < kDraws; ++k) {
+    const Pose wanted = goals[k % goals.size()] * inverse(placer_.start());
+    const double span = norm(wanted * centre_ - centre_) + 2 * gyration_;
+    auto& [cost, arcs] = drawn.emplace_back();
+    Pose made;
+    for (int more = k < std::ssize(goals) ? 0 : (2 * k < kDraws ? 1 : 2); more > 0; --more)
+      made =
+          made * along(arcs.emplace_back(draw_arc(span * random.uniform(0.2, 1), ways, random)), 1);
+    arcs.push_back(arc_of(inverse(made) * wanted));
+    for (const Arc& arc : arcs) cost += rough_cost(arc, ways);
+  }
+  std::ranges::stable_sort(drawn, {}, [](const auto& entry) { return entry.first; });
+  const double grip = grip_of(gripper);
+  std::vector<std::vector<Push>> found;
+  std::map<std::vector<int>, int> counts;
+  for (int k = 0, looks = 0; k < kDraws && looks < kMostLooks && found.size() < kEnough; ++k) {
+    // What fails with one series is likely to with another on the same sides.
+    std::vector<int> kind;
+    for (const Arc& arc : drawn[k].second) {
+      const double bearing =
+          std::atan2(dot(cross(ways[0], arc.shift), up_), dot(ways[0], arc.shift));
+      kind.push_back(static_cast<int>(std::lround(bearing / (kPi / 2)) + 4) % 4);
+    }
+    if (counts[kind] == kMostAlike) continue;
+    ++looks;
+    std::vector<Push> steps;
+    for (const Arc& arc : drawn[k].second) {
+      const std::optional<Push> push = push_for(gripper, arc, grip);
+      if (!push) break;
+      steps.push_back(*push);
+    }
+    if (steps.size() < drawn[k].second.size()) continue;
+    found.push_back(std::move(steps));
+    ++counts[kind];
+  }
+  std::ranges::stable_sort(found, {}, [](const std::vector<Push>& steps) {
+    double cost = 0;
+    for (const Push& push : steps) cost += push.cost;
+    return cost;
+  });
+  return found;
 }
 
 bool StrokePlanner::is_free(const Pose& shift) {
@@ -148,54 +241,34 @@ bool StrokePlanner::is_supported(const Pose& before, const Arc& arc) {
   return true;
 }
 
-std::vector<Stroke> StrokePlanner::pushes(const Gripper& gripper, std::span<const Pose> goals,
-                                          Random& random) {
-  constexpr int kDraws = 2500;
-  constexpr std::size_t kMostStrokes = 8;
-  constexpr int kMostChecks = 60;
-  constexpr double kStrokeCost = 0.25;  // [m]
-  if (goals.empty() || gyration_ < 1e-3) return {};
-  const double grip = grip_of(gripper);
-  std::vector<std::pair<double, std::vector<Push>>> series;
-  for (int k = 0; k < kDraws; ++k) {
-    const Pose wanted = goals[k % goals.size()] * inverse(placer_.start());
-    const double span = norm(wanted * centre_ - centre_) + 2 * gyration_;
-    std::vector<Push> steps;
+Stroke StrokePlanner::stroke_of(const Push& push, const Pose& before) const {
+  Stroke stroke{{push.touch}, {}};
+  Touch& touch = stroke.touches.front();
+  touch.point = before * touch.point;
+  touch.inward = before.R * touch.inward;
+  touch.turning_force = before.R * touch.turning_force;
+  add_strides([&](double share) { return before * along(push.arc, share) * inverse(before); },
+              norm(push.arc.shift) + std::abs(push.arc.turn) * placer_.radius(),
+              sliding_stride(friction_), stroke.shifts);
+  return stroke;
+}
+
+bool StrokePlanner::push(const Gripper& gripper, std::span<const Pose> goals, Random& random,
+                         const Reaches& reaches, const Tries& tries) {
+  constexpr int kMostTries = 8;
+  if (goals.empty() || gyration_ < 1e-3) return false;
+  for (int tried = 0; const std::vector<Push>& steps : series(gripper, goals, random)) {
     Pose made;
-    double cost = 0;
-    const auto add = [&](const Arc& arc) {
-      const std::optional<Push> push = push_for(gripper, arc, grip);
-      if (!push) return false;
-      cost += steps.emplace_back(*push).cost + kStrokeCost;
-      made = made * along(arc, 1);
-      return true;
+    const auto serves = [&](const Push& push) {
+      const Pose before = std::exchange(made, made * along(push.arc, 1));
+      return reaches(before * placer_.start(), stroke_of(push, before)) &&
+             is_supported(before, push.arc);
     };
-    const int drawn = k < std::ssize(goals) ? 0 : (2 * k < kDraws ? 1 : 2);
-    for (int tries = 0; std::ssize(steps) < drawn && tries < 4 * drawn; ++tries)
-      add(draw_arc(span * random.uniform(0.2, 1), random));
-    if (add(arc_of(inverse(made) * wanted))) series.emplace_back(cost, std::move(steps));
+    if (!std::ranges::all_of(steps, serves)) continue;
+    if (tries(stroke_of(steps.front(), {}))) return true;
+    if (++tried == kMostTries) break;
   }
-  std::ranges::stable_sort(series, {}, [](const auto& entry) { return entry.first; });
-  std::vector<Stroke> strokes;
-  for (int checks = 0; const auto& [cost, steps] : series) {
-    // What fails with one push is likely to with another much like it.
-    const Push& first = steps.front();
-    const auto alike = [&](const Stroke& s) {
-      return dot(s.touches[0].inward, first.touch.inward) > 0.9;
-    };
-    if (std::ranges::count_if(strokes, alike) >= 3) continue;
-    if (strokes.size() == kMostStrokes || ++checks > kMostChecks) break;
-    Pose made;
-    if (!std::ranges::all_of(steps, [&](const Push& push) {
-          return is_supported(std::exchange(made, made * along(push.arc, 1)), push.arc);
-        }))
-      continue;
-    Stroke& stroke = strokes.emplace_back(Stroke{{first.touch}, {}});
-    add_strides([&](double share) { return along(first.arc, share); },
-                norm(first.arc.shift) + std::abs(first.arc.turn) * placer_.radius(),
-                sliding_stride(friction_), stroke.shifts);
-  }
-  return strokes;
+  return false;
 }
 
 /// The displacement that tips it toward `ahead` with its lowest point on the floor. That point
@@ -210,10 +283,32 @@ Pose StrokePlanner::tipped(const Vec3& ahead, double angle, double front, bool w
                  (front - dot(walled ? foremost : edge, ahead)) * ahead};
 }
 
+/// Where it touches a wall after a shift, and the turn [rad] about there that makes it face the
+/// wall.
+std::pair<Vec3, double> StrokePlanner::squaring(const Pose& shift, const Vec3& ahead) const {
+  constexpr double kFacing = 0.8;  // Cosine.
+  const int body = free_body_of(whole_, object_);
+  Configuration q(scene_.q().begin(), scene_.q().end());
+  set_free_pose(whole_, body, shift * placer_.start(), q);
+  Placement there(whole_);
+  there.set(q);
+  std::vector<Contact> contacts;
+  there.find_contacts(rules::kGlide, contacts);
+  std::ranges::sort(contacts, {}, &Contact::distance);
+  for (const Contact& contact : contacts) {
+    const Vec3 into = -side_of(whole_, contact, body) * contact.normal;
+    if (is_support(whole_, contact) && dot(into, ahead) > kFacing)
+      return {contact.point, std::asin(dot(cross(ahead, into), up_))};
+  }
+  return {};
+}
+
 std::vector<Stroke> StrokePlanner::pivots(const Gripper& gripper, const Pose& X_WO) {
-  constexpr double kLifting = 0.2;   // [rad]
-  constexpr double kMostAngle = 2;   // [rad]
-  constexpr double kFarthest = 0.3;  // [m] To a wall.
+  constexpr double kLifting = 0.08;    // [rad]
+  constexpr double kFirstPress = 1.5;  // Of its weight, over the finger's friction.
+  constexpr double kSlip = 0.06;       // Of its radius.
+  constexpr double kMostAngle = 2;     // [rad]
+  constexpr double kFarthest = 0.3;    // [m] To a wall.
   const double angle = tipping_angle(X_WO);
   if (angle > kMostAngle) return {};
   const Vec3 rising = placer_.start().R * transpose_times(X_WO.R, up_);
@@ -231,16 +326,38 @@ std::vector<Stroke> StrokePlanner::pivots(const Gripper& gripper, const Pose& X_
     const double front = walled ? dot(surface_.extreme(ahead), ahead) + slid
                                 : dot(surface_.extreme(0.05 * ahead - up_), ahead);
     std::vector<Pose> shifts;
-    if (walled)
-      add_strides([&](double s) { return Pose{{}, (s * slid) * ahead}; }, slid, stride, shifts);
-    add_strides([&](double s) { return tipped(ahead, s * angle, front, walled); },
+    Pose square;
+    if (walled) {
+      const Pose there{{}, slid * ahead};
+      add_strides([&](double s) { return Pose{{}, s * there.p}; }, slid, stride, shifts);
+      const auto [corner, turn] = squaring(there, ahead);
+      const auto about_corner = [&](double s) {
+        const Mat3 R = axis_angle(up_, s * turn);
+        return Pose{R, corner - R * corner};
+      };
+      add_strides([&](double s) { return about_corner(s) * there; },
+                  std::abs(turn) * 2 * placer_.radius(), stride, shifts);
+      square = about_corner(1);
+    }
+    const std::size_t tipping_from = shifts.size();
+    add_strides([&](double s) { return square * tipped(ahead, s * angle, front, walled); },
                 angle * 1.5 * placer_.radius(), stride, shifts);
+    // The finger slips a little on the way, and so has to go a little farther.
+    const Pose upright = shifts.back();
+    const Vec3 beyond = (walled ? kSlip * placer_.radius() : 0) * (square.R * ahead);
+    if (walled)
+      add_strides(
+          [&](double s) {
+            return Pose{{}, s * beyond} * upright;
+          },
+          norm(beyond), stride, shifts);
     if (!walled && !std::ranges::all_of(shifts, [&](const Pose& X) { return is_free(X); }))
       continue;
-    // One fingertip, since two twist it as soon as they bear unevenly. It presses hard to lift the
-    // near end by friction, and then less, or the object would hang from the wall and later drop.
-    for (const double least : walled ? std::vector{0.6, 0.45, 0.8} : std::vector{0.0}) {
-      for (const double share : {0.87, 0.7}) {
+    // One fingertip, since two twist it as soon as they bear unevenly. It presses hard to start the
+    // near end up by friction, and then less, or the object would hang from the wall and later
+    // drop.
+    for (const double least : walled ? std::vector{0.7, 0.85} : std::vector{0.0}) {
+      for (const double share : {0.86, 0.7}) {
         const double height = std::lerp(floor_, top_, share);
         const auto spot = surface_.entry(centre_ + (height - dot(centre_, up_)) * up_, ahead);
         if (!spot) continue;
@@ -253,8 +370,10 @@ std::vector<Stroke> StrokePlanner::pivots(const Gripper& gripper, const Pose& X_
                     .turning_force = weight_ * (0.5 * ahead + 0.3 * up_)};
         for (std::size_t k = 0; k < shifts.size() && walled; ++k) {
           const double tipped_by = std::acos(std::min(1.0, dot(shifts[k].R * up_, up_)));
-          const double share_of_weight = least + (1 - least) * std::exp(-tipped_by / kLifting);
-          touch.pressures.push_back(share_of_weight * weight_ / grip_of(gripper));
+          const double share_of_weight =
+              least + (kFirstPress - least) * std::exp(-tipped_by / kLifting);
+          touch.pressures.push_back(
+              k < tipping_from ? 0 : share_of_weight * weight_ / grip_of(gripper));
         }
         strokes.push_back({{std::move(touch)}, shifts});
       }

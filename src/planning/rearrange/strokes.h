@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "grasp/surface.h"
@@ -26,9 +27,14 @@ class StrokePlanner {
   /// [rad] Through which it must be tipped to stand as it does in a pose.
   double tipping_angle(const Pose& X_WO) const;
 
-  /// The first strokes of the shortest few series of pushes to any of some poses. Each pushes with
-  /// both jaws along an arc on which the object cannot slip on them (Lynch and Mason, 1996).
-  std::vector<Stroke> pushes(const Gripper& gripper, std::span<const Pose> goals, Random& random);
+  /// Whether the arm could make a stroke with the object at a pose.
+  using Reaches = std::function<bool(const Pose&, const Stroke&)>;
+  using Tries = std::function<bool(const Stroke&)>;
+  /// Tries the first strokes of the shortest few series of pushes to any of some poses, until one
+  /// works. Each pushes with both jaws along an arc on which the object cannot slip on them (Lynch
+  /// and Mason, 1996).
+  bool push(const Gripper& gripper, std::span<const Pose> goals, Random& random,
+            const Reaches& reaches, const Tries& tries);
   /// Tips it to stand as it does in a pose: against whatever it can be slid up to, or over an edge.
   std::vector<Stroke> pivots(const Gripper& gripper, const Pose& X_WO);
   /// Lifts it over to a pose between two hands.
@@ -50,11 +56,17 @@ class StrokePlanner {
   Pose along(const Arc& arc, double share) const;
   Arc arc_of(const Pose& shift) const;
   std::optional<Push> push_for(const Gripper& gripper, const Arc& arc, double grip) const;
-  Arc draw_arc(double length, Random& random) const;
+  std::vector<Vec3> sides() const;
+  Arc draw_arc(double length, std::span<const Vec3> sides, Random& random) const;
+  double rough_cost(const Arc& arc, std::span<const Vec3> sides) const;
+  std::vector<std::vector<Push>> series(const Gripper& gripper, std::span<const Pose> goals,
+                                        Random& random) const;
+  Stroke stroke_of(const Push& push, const Pose& before) const;
   bool is_free(const Pose& shift);
   bool is_supported(const Pose& before, const Arc& arc);
   double grip_of(const Gripper& gripper) const;
 
+  std::pair<Vec3, double> squaring(const Pose& shift, const Vec3& ahead) const;
   Pose tipped(const Vec3& ahead, double angle, double front, bool walled) const;
 
   const Model& whole_;
