@@ -290,6 +290,8 @@ def test_failed_samples_are_counted_and_left_out():
     assert half.B[0, 0] == pytest.approx(1, abs=0.05)
     none = simulator.linearize([-10], [1], **options)
     assert (none.status, none.failed_samples, none.B[0, 0]) == ("jammed", 200, 0)
+    fixed = simulator.linearize([-10], [1], **options | {"state_sigma": 0})
+    assert (fixed.status, fixed.failed_samples, fixed.B[0, 0]) == ("jammed", 200, 0)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import dexplan
+from dexplan.studies._trees import matched_kappa
 
 PACKAGE = Path(dexplan.__file__).parent
 GRASPS = PACKAGE / "studies/allegro_grasps.yaml"
@@ -167,10 +168,19 @@ def test_command_takes_the_preset_its_grasps_and_reports_coverage(run, tmp_path)
     assert "preset" in run(*arguments[:4], "--smoothing", "exact", code=2).stderr
 
 
+def test_the_matched_kappa_lifts_a_pusher_as_far_as_the_noise(pushing):
+    """Off a wall, the barrier lifts by sqrt(2 / (kappa k)), and noise by sigma / sqrt(2 pi)."""
+    pushing["robots"]["pusher"] |= {"stiffness": 100, "friction": 0}
+    pushing["objects"]["box"] |= {"mass": 1e5, "inertia": [1e5] * 3}
+    sigma = 0.1 * 0.5  # The box's radius counts as a radian.
+    kappa = matched_kappa(dexplan.Scene.from_dict(pushing), grasps=20)
+    assert kappa == pytest.approx(4 * np.pi / (100 * sigma**2), rel=0.3)
+
+
 def test_one_command_draws_every_study(tmp_path):
     command = [sys.executable, "-m", "dexplan.studies", tmp_path, "--quick"]
     environment = os.environ | {"PYTHONPATH": str(PACKAGE.parent)}
     tables = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
-    assert tables.stdout.count("| analytic |") == 4
+    assert tables.stdout.count("| analytic |") == 5
     figures = {"relu", "force_field", "carts", "ellipses", "trees", "impc", "rrt"}
     assert {file.stem for file in tmp_path.iterdir()} == figures

@@ -2,56 +2,27 @@
 
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import dexplan
 
 from ._report import band, panels, print_table, save
+from ._trees import VARIANTS, fair_options, grow
 
 # Each with the packing ratio's threshold, which suits the size of its workspace.
 TASKS = {
     "planar_pushing": 3.0,
     "planar_hand": 1.0,
     "allegro_ball": 0.3,
-    "allegro_plate": 3.0,
+    "allegro_plate": 1.0,
     "allegro_pen": 1.0,
     "allegro_door": 1.0,
 }
-# The hand starts far from the plate and the door, and EigenGrasps do not move its base.
-IN_HAND = ("allegro_ball", "allegro_pen")
-VARIANTS: dict[str, tuple[str, dict[str, float]]] = {
-    "analytic": ("analytic", {}),
-    "first-order": ("first-order", {}),
-    "zeroth-order": ("zeroth-order", {}),
-    "exact": ("exact", {}),
-    "no contact": ("analytic", {"regrasp_probability": 0}),
-    "global": ("analytic", {"global_metric": True}),
-}
-GRASPS = Path(__file__).with_name("allegro_grasps.yaml")
-
-
-def grow(scene: dexplan.Scene, variant: str, seed: int, **search: Any) -> dexplan.Plan:
-    """Grow one tree on one thread: with EigenGrasps or with inverse kinematics."""
-    smoothing, ablation = VARIANTS[variant]
-    hand = scene.name in IN_HAND
-    return dexplan.plan(
-        scene,
-        preset="paper",
-        smoothing=smoothing,
-        search=ablation | search,
-        contact_sampler=dexplan.EigenGraspSampler(scene, GRASPS) if hand else None,
-        seed=seed,
-        threads=1,
-        time_limit=3600,
-        refine=False,
-        keep_tree=True,
-    )
 
 
 def run(folder: Path, quick: bool) -> None:
-    seeds, iterations = (1, 10) if quick else (5, 1000)
+    seeds, iterations = (1, 10) if quick else (10, 1000)
     figure, axes = panels(3, 4, height=2.4)
     tables: dict[str, dict[str, list[str]]] = {}
 
@@ -60,8 +31,10 @@ def run(folder: Path, quick: bool) -> None:
 
     for task, distance, packing in zip(TASKS, axes[::2], axes[1::2], strict=True):
         scene = dexplan.load_scene(task)
+        search = fair_options(scene, quick, iterations)
+        for option in ("kappa", "gamma", "global_weight"):
+            note("Tuned options", option, f"{search[option]:g}")
         for variant in VARIANTS:
-            search = {"max_iterations": iterations, "stop_at_goal": False}
             begun = time.process_time()
             plans = [grow(scene, variant, seed + 1, **search) for seed in range(seeds)]
             note("CPU seconds", variant, f"{(time.process_time() - begun) / seeds:.2f}")
@@ -80,4 +53,4 @@ def run(folder: Path, quick: bool) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
     save(figure, folder / "rrt.png")
     for title, rows in tables.items():
-        print_table(f"{title}, after {iterations} iterations:", ["", *TASKS], rows.values())
+        print_table(f"{title}, for {iterations} iterations:", ["", *TASKS], rows.values())
