@@ -10,7 +10,7 @@ from .. import _core
 from .._twin import Array
 from ._drives import Drives
 from ._mapping import SceneMapping
-from ._scene import load_scene
+from ._scene import make_scene
 
 
 class Policy:
@@ -36,6 +36,7 @@ class Policy:
         max_force: float = 25.0,
         threads: int = 0,
         time_limit: float = 10.0,
+        max_iterations: int = 0,
         max_plans: int = 20,
         background: bool = False,
     ) -> None:
@@ -50,13 +51,14 @@ class Policy:
             max_force: [N] A hand backs off if it meets this much more than the plan has.
             threads: Of each search; 0 for all cores.
             time_limit: [s] Of each search.
+            max_iterations: Of each search; 0 for no limit. Unlike a time limit, it repeats exactly.
             max_plans: Searches before it gives up.
             background: Whether to search on another thread, so that act() never waits.
 
         Raises:
             InputError: As load_scene() does, or for an option or an actuator that cannot be used.
         """
-        self.scene = load_scene(model, data, goal, tolerance)
+        self.scene = make_scene(model, data, goal, tolerance, {"max_iterations": max_iterations})
         self.command: _core.PolicyCommand | None = None
         self._mapping = SceneMapping(model, self.scene)
         self._drives = Drives(model, self.scene, self._mapping)

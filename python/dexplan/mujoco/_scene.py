@@ -58,6 +58,17 @@ def load_scene(
         InputError: The goal does not fit the model, the model has something that cannot be
             planned for, or two things overlap by more than soft contact explains.
     """
+    return make_scene(model, data, goal, tolerance, {})
+
+
+def make_scene(
+    model: mujoco.MjModel,
+    data: mujoco.MjData,
+    goal: object,
+    tolerance: Mapping[str, float] | None,
+    planner: Mapping[str, float],
+) -> Scene:
+    """load_scene(), with options for the search."""
     _check_state(model, data)
     names = Names(model)
     translated = translate_goal(model, names, goal)
@@ -66,6 +77,7 @@ def load_scene(
         "world": {"file": FILE, "keyframe": KEYFRAME, "robot": "robot"},
         "goal": translated if len(translated) > 1 else translated[0],
         "tolerance": {} if tolerance is None else tolerance,
+        "planner": planner,
     }
     files = write_mjcf(model, data, names, sites_in(translated, names))
     try:
