@@ -18,12 +18,14 @@ void tie(JointSpec& follower, const JointSpec& leader, double multiplier, double
 }
 
 /// Returns whether the tendon's range is so narrow that it stands for an equality.
-bool tie_by_range(const TendonSpec& tendon, const JointsByName& joints) {
-  constexpr double kTight = 0.01;  // [m or rad]
+/// @param drags Whether it is all that moves one of its joints. It may then have more play, since
+/// to ignore it would leave that joint dangling.
+bool tie_by_range(const TendonSpec& tendon, const JointsByName& joints, bool drags) {
+  const double most_play = drags ? 0.3 : 0.01;  // [rad or m]
   if (tendon.terms.size() != 2) return false;
   const auto& [leader, a] = tendon.terms[0];
   const auto& [follower, b] = tendon.terms[1];
-  if (!(tendon.range.width() < kTight * std::abs(b))) return false;
+  if (!(tendon.range.width() < most_play * std::abs(b))) return false;
   const double length = a * joints.at(leader)->reference + b * joints.at(follower)->reference;
   const double stretch = (tendon.range.lower + tendon.range.upper) / 2 - length;
   tie(*joints.at(follower), *joints.at(leader), -a / b, stretch / b, tendon.source);
@@ -166,11 +168,22 @@ void couple_tendons(Description& model, const Conventions& conventions) {
     return joints.at(term.joint)->mimic.has_value();
   };
   const auto is_driven = [&](const LengthTerm& term) { return driven.contains(term.joint); };
+  const auto is_actuated = [&](const LengthTerm& term) {
+    return std::ranges::any_of(model.actuators, [&](const ActuatorSpec& actuator) {
+      return std::ranges::count(actuator.terms, term.joint, &LengthTerm::joint) > 0;
+    });
+  };
+  const auto is_hinge = [&](const LengthTerm& term) {
+    return joints.at(term.joint)->type == JointType::kHinge;
+  };
   const auto is_shared = [&](const LengthTerm& term) { return tendons_on[term.joint] > 1; };
   for (const TendonSpec& tendon : model.tendons) {
     const std::vector<LengthTerm>& terms = tendon.terms;
     const bool open = terms.size() > 1 && std::ranges::none_of(terms, follows);
-    if (open && tie_by_range(tendon, joints)) continue;
+    const bool drags = conventions.real_actuators &&
+                       std::ranges::count_if(terms, is_actuated) == 1 &&
+                       std::ranges::all_of(terms, is_hinge);
+    if (open && tie_by_range(tendon, joints, drags)) continue;
     if (std::isfinite(tendon.range.lower) || std::isfinite(tendon.range.upper)) {
       model.ignored.insert("the range of tendon " + quote(tendon.name));
     }

@@ -131,3 +131,24 @@ def test_a_plan_may_not_end_with_something_falling_where_the_goal_does_not_look(
     holds = {check.rule: check.worst <= check.limit for check in rules}
     assert holds["goal_position"]
     assert not holds["at_rest"]
+
+
+FINGER = """
+<mujoco><compiler angle="radian"/><worldbody>
+  <body><joint name="middle" axis="0 1 0" range="0 1.5"/><geom size="0.01" pos="0.02 0 0"/>
+    <body pos="0.04 0 0"><joint name="tip" axis="0 1 0" range="0 1.5"/><geom size="0.01"/></body>
+  </body></worldbody>
+  <tendon><fixed range="-{0} {0}">
+    <joint joint="tip" coef="0.007"/><joint joint="middle" coef="-0.008"/>
+  </fixed></tendon>
+  <actuator><position joint="middle" kp="1"/></actuator>
+</mujoco>
+"""
+
+
+@pytest.mark.parametrize(("play", "joints"), [(0.001, ["middle"]), (0.005, ["tip", "middle"])])
+def test_a_tendon_with_little_play_drags_a_passive_joint_along(tmp_path, play, joints):
+    (tmp_path / "finger.xml").write_text(FINGER.format(play))
+    (tmp_path / "finger.yaml").write_text("{format: 2, robots: {finger: {file: finger.xml}}}")
+    scene = dexplan.load_scene(tmp_path / "finger.yaml")
+    assert scene.coordinates == [f"finger.{joint}" for joint in joints]
