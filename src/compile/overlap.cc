@@ -338,7 +338,8 @@ void settle_start(const Model& model, std::vector<double>& q, const Settling& se
       return model.instances[link_of(model, geom).instance].assembly;
     };
     const GeomPair& pair = model.pairs[contact.pair];
-    if (!settling.only_to_look_at || assembly(pair.a) != assembly(pair.b))
+    const bool is_soft_contact = settling.soft && !is_deep(contact);
+    if (!is_soft_contact && (!settling.only_to_look_at || assembly(pair.a) != assembly(pair.b)))
       refuse_overlap(model, contact, places);
     remarks.warn(fmt::format("at the start, {} overlap by {:.1f} mm, so no plan can begin there",
                              pair_name(model, contact.pair), -1e3 * contact.distance));

@@ -205,6 +205,16 @@ def test_an_object_in_a_gripper_stays_there_as_another_settles(error, hover):
     assert scene.start[9] == pytest.approx(0.02, abs=1e-4)
 
 
+def test_a_slight_overlap_that_cannot_be_undone_is_only_a_warning():
+    walls = "".join(
+        f'<geom type="box" size="0.2 0.2 0.2" pos="0.3 {y} 0.2"/>' for y in (-0.228, 0.228)
+    )
+    model, data = world(FLOOR + walls + CUBE + PUSHER.replace("0.2 0 0.025", "0 0 0.025"), SERVOS)
+    with pytest.warns(UserWarning, match="overlap by 2.0 mm, so no plan can begin there"):
+        scene = load_scene(model, data, {})
+    assert_allclose(scene.start[:3], [0.3, 0, 0.03])
+
+
 def test_a_deep_overlap_is_refused(pushing):
     model, data = pushing
     data.qpos[4] = 0
