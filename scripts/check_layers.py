@@ -13,7 +13,7 @@ from pathlib import Path
 SOURCES = Path(__file__).resolve().parents[1] / "src"
 LAYERS = [
     *("base", "smoothing", "geometry", "cone", "spec", "model", "dynamics", "task", "compile"),
-    *("trajectory", "grasp", "trajopt", "planning", "control", "dataset", "io"),
+    *("trajectory", "grasp", "trajopt", "horizon", "planning", "control", "dataset", "io"),
 ]
 
 

@@ -11,6 +11,7 @@
 #include "base/spans.h"
 #include "control/contact_run.h"
 #include "control/errand.h"
+#include "control/in_hand_run.h"
 #include "control/measured_state.h"
 #include "control/plan_run.h"
 #include "control/pose_filter.h"
@@ -103,6 +104,7 @@ class Policy::Impl {
     command_.planned = scene_.start();
     command_.position = command_.effort = command_.velocity = reference_.position;
     reference_.position = command_.planned.tail(model_.nu());
+    if (!given) in_hand_ = InHandRun::find(scene_, law_.stiffness(), options_);
     if (!given) return;
     attempt_ = std::make_shared<Attempt>();
     attempt_->run = follower_of(scene_, *given);
@@ -121,6 +123,7 @@ class Policy::Impl {
                        as_vector(effort).allFinite();
     if (!valid || !(age <= options_.max_state_age)) {
       if (is_following()) run_->brake(reference_);
+      if (in_hand_) in_hand_->interrupt();
       filter_.restart();
       // Joints that are late are not fed back.
       law_.apply(reference_, {}, {}, command_);
@@ -132,6 +135,8 @@ class Policy::Impl {
     std::ranges::fill(motion_, 0);
     if (is_following()) run_->predict(q, motion_);
     filter_.update(q, motion_);
+
+    if (in_hand_) return work_in_hand(q, velocity);
 
     errand_.observe(filter_.estimate());
     waited_ += options_.period;
@@ -172,7 +177,16 @@ class Policy::Impl {
     return std::make_unique<PlanRun>(scene, plan, effectors_, law_.stiffness(), options_);
   }
 
-  bool holds_on() const { return run_ && run_->holds_on(); }
+  bool holds_on() const { return in_hand_ || (run_ && run_->holds_on()); }
+
+  const PolicyCommand& work_in_hand(std::span<const double> q, std::span<const double> velocity) {
+    command_.status = in_hand_->advance(q, filter_.estimate(), errand_, reference_);
+    command_.setback = in_hand_->setback();
+    command_.planned = as_vector(in_hand_->estimate());
+    if (command_.status == PolicyStatus::kFailed) diagnosis_ = in_hand_->diagnosis();
+    law_.apply(reference_, filter_.estimate(), velocity, command_);
+    return command_;
+  }
 
   bool is_following() const {
     return status_ == PolicyStatus::kTracking || status_ == PolicyStatus::kRecovering;
@@ -326,6 +340,7 @@ class Policy::Impl {
   std::string diagnosis_;
   std::optional<Plan> plan_;
   std::unique_ptr<PlanFollower> run_;
+  std::unique_ptr<InHandRun> in_hand_;  ///< If there is one, no plan is ever made.
   std::shared_ptr<Attempt> attempt_;
   std::optional<SearchJob> job_;  ///< Last, so that it stops before what it reads is gone.
 };

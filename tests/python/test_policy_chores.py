@@ -27,6 +27,8 @@ sys.dont_write_bytecode = writes
         "gen3/stack",
         "gen3/peg",
         "gen3/drawer",
+        "leap/roll",
+        "allegro/spin",
     ],
 )
 def test_the_judge_is_satisfied(case):

@@ -1,0 +1,7 @@
+#include "horizon/rollout_kernel.h"
+
+namespace dexplan::horizon {
+
+void roll_out_baseline(const Rollouts& rollouts, int count) { roll_out_lanes(rollouts, count); }
+
+}  // namespace dexplan::horizon
