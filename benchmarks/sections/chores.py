@@ -5,25 +5,20 @@ Each seed from 1 furnishes the world afresh and seeds the search, on two threads
 DEXPLAN_CHORES names.
 """
 
-import importlib
-import os
-import sys
 import time
 
 import numpy as np
 
 import dexplan
 import dexplan.mujoco
+from chore_worlds import chores_module, has_chores
 from harness import Bench, print_table
 
 
 def run(bench: Bench) -> None:
-    if not os.environ.get("DEXPLAN_CHORES"):
-        print("Skipped: DEXPLAN_CHORES is not set.\n")
+    if not has_chores():
         return
-    sys.path.append(os.environ["DEXPLAN_CHORES"])
-    sys.dont_write_bytecode = True
-    cases, worlds = importlib.import_module("chores").CASES, importlib.import_module("world")
+    cases, worlds = chores_module("chores").CASES, chores_module("world")
     rows = []
     for case, (robot, chore) in cases.items():
         if robot.palm is not None:

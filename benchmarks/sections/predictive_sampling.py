@@ -1,152 +1,150 @@
-"""Predictive sampling on MuJoCo's threaded rollouts
+"""In-hand chores, beside predictive sampling on MuJoCo's rollouts
 
-Every 0.1 s it perturbs a spline of position commands, rolls each sample out on the scene's twin,
-and follows the best. It plans and acts in the same model, at a 10 ms step, and succeeds as soon as
-it is within the tolerance, without having to stay there. Its time is that inside MuJoCo's rollouts
-alone, on two threads; ours is the whole of `plan`. The cost is the distance from the goal; in
-pushing it also draws the pusher behind the box. Each task's settings are the best of six to ten
-tried on one other seed. `python -m sections.predictive_sampling` searches a grid about them.
+Both policies run in closed loop, in the same worlds, with the same late and noisy poses, under the
+chores' own judge. Thinking is the real time of a whole trial, with two threads allowed. The rival
+perturbs a spline of position commands, rolls each sample out in the nominal model, and follows the
+best. Like ours, it holds still once it is well inside the tolerance. Its settings are the best of
+those that `python -m sections.predictive_sampling` tries, on seeds that are not reported.
 """
 
-import itertools
-import time
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
 from statistics import median
+from typing import Any
 
 import mujoco
 import numpy as np
 from mujoco import rollout
-from numpy.typing import ArrayLike
 
-import dexplan
-from dexplan._core import Internals
-from dexplan._twin import World
-from dexplan._twin_mujoco import MujocoTwin
+import dexplan.mujoco
+from chore_worlds import chores_module, has_chores
 from harness import Bench, print_table
 from references import Array
 
-TIME_STEP = 0.01  # [s]
-STEPS_A_TICK = 10
+CASES = ("leap/spin", "leap/roll", "allegro/spin", "allegro/roll")
 KNOTS = 4
 STATE = mujoco.mjtState.mjSTATE_FULLPHYSICS
 
 
 @dataclass(frozen=True)
 class Settings:
-    horizon: float  # [s]
-    sigma: float  # [m or rad] Each sample scales it by 0.1 to 1.
-    samples: int
-    position_weight: float  # [rad/m]
-
-
-TUNED = {
-    "planar_pushing": Settings(0.8, 1.5, 16, 2),
-    "planar_hand": Settings(0.3, 1.5, 16, 4),
-    "allegro_ball": Settings(0.3, 0.5, 16, 50),
-}
+    horizon: float = 0.4  # [s]
+    sigma: float = 0.4  # [rad] Each sample scales it by 0.1 to 1.
+    samples: int = 32
+    position_weight: float = 20  # [rad/m] Of the object's distance from where it began.
+    time_step: float = 0.005  # [s] Of the rollouts.
+    periods: int = 2  # Between two rounds of them.
 
 
 class Sampler:
-    def __init__(self, scene: dexplan.Scene, settings: Settings, seed: int) -> None:
-        self.scene, self.settings, self.random = scene, settings, np.random.default_rng(seed)
-        self.twin = MujocoTwin(World(scene, scene.start))
-        model = self.model = self.twin.model
-        model.opt.timestep = TIME_STEP
-        model.pair_solref[:, 0] = model.jnt_solref[:, 0] = 2 * TIME_STEP
-        self.goal = scene.configuration(scene.goal)[: len(scene.goal)]
-        self.limits = np.array([(dof.lower, dof.upper) for dof in self.twin.world.robot_dofs]).T
-        self.knots = np.tile(self.twin.u, (KNOTS, 1))
+    """A policy for one free body, whose goal is an orientation."""
+
+    def __init__(
+        self,
+        model: mujoco.MjModel,
+        data: mujoco.MjData,
+        goal: Mapping[str, Any],
+        *,
+        tolerance: Mapping[str, float],
+        period: float,
+        seed: int,
+        settings: Settings,
+        pool: rollout.Rollout,
+    ) -> None:
+        self.model, self.settings, self.pool = copy(model), settings, pool
+        self.model.opt.timestep = settings.time_step
+        self.datas = [mujoco.MjData(self.model) for _ in range(pool.nthread)]
+        self.random, self.tolerance = np.random.default_rng(seed), tolerance["angle"]
+        ((name, aim),) = goal.items()
+        first = model.jnt_qposadr[model.body(name).jntadr[0]]
+        self.pose = slice(first, first + 7)
+        self.home, self.goal = data.qpos[self.pose][:3].copy(), np.array(aim["quaternion_wxyz"])
+        self.knots = np.tile(data.ctrl, (KNOTS, 1))
+        self.ticks, self.holding = 0, False
+
         knot_times = np.linspace(0, settings.horizon, KNOTS)
+        step_times = np.arange(settings.time_step, settings.horizon + 1e-9, settings.time_step)
+        self.to_steps, self.to_next_period = (
+            np.array([np.interp(times, knot_times, row) for row in np.eye(KNOTS)]).T
+            for times in (step_times, knot_times + period)
+        )
 
-        def weights(times: ArrayLike) -> Array:
-            return np.array(
-                [np.interp(np.asarray(times), knot_times, row) for row in np.eye(KNOTS)]
-            ).T
+    def angle(self, poses: Array) -> Array:
+        return np.asarray(2 * np.arccos(np.abs(poses[..., 3:] @ self.goal).clip(max=1)))
 
-        self.to_steps = weights(TIME_STEP * np.arange(1, round(settings.horizon / TIME_STEP) + 1))
-        self.to_next_tick = weights(knot_times + STEPS_A_TICK * TIME_STEP)
-        self.state = np.empty(mujoco.mj_stateSize(model, STATE))
-        mujoco.mj_getState(model, self.twin.data, self.state, STATE)
-        self.datas = [mujoco.MjData(model) for _ in range(2)]
-        self.steps, self.seconds = 0, 0.0
-
-    def configurations(self, states: Array) -> Array:
-        return states[..., 1 + self.twin._iq]
-
-    def cost(self, q: Array) -> Array:
-        """For the three tasks' one object: x y yaw, or a free pose."""
-        if len(self.goal) == 7:
-            places, angle = 3, 2 * np.arccos(np.abs(q[..., 3:7] @ self.goal[3:]).clip(max=1))
-        else:
-            places, angle = 2, np.abs((q[..., 2] - self.goal[2] + np.pi) % (2 * np.pi) - np.pi)
-        distance = np.linalg.norm(q[..., :places] - self.goal[:places], axis=-1)
-        cost = self.settings.position_weight * distance + angle
-        if self.scene.name == "planar_pushing":
-            away = (q[..., :2] - self.goal[:2]) / (distance[..., None] + 1e-9)
-            cost += np.linalg.norm(q[..., 3:] - q[..., :2] - 0.6 * away, axis=-1)
-        return np.asarray(cost.mean(axis=-1))
-
-    def tick(self, pool: rollout.Rollout) -> bool:
-        """Plan and act for one tick, and return whether the goal was met in it."""
-        samples = self.settings.samples
-        sigma = self.settings.sigma * np.append(0, np.geomspace(0.1, 1, samples - 1))
-        noise = sigma[:, None, None] * self.random.normal(size=(samples, *self.knots.shape))
+    def improve(self, data: mujoco.MjData) -> None:
+        settings = self.settings
+        sigma = settings.sigma * np.append(0, np.geomspace(0.1, 1, settings.samples - 1))
+        noise = sigma[:, None, None] * self.random.normal(size=(len(sigma), *self.knots.shape))
         noise[:, 0] = 0  # Commands do not jump.
-        knots = (self.knots + noise).clip(*self.limits)
-        start = time.perf_counter()
-        states, _ = pool.rollout(self.model, self.datas, self.state, self.to_steps @ knots)
-        self.seconds += time.perf_counter() - start
-        self.steps += samples * len(self.to_steps)
-        q = self.configurations(states)
-        best = self.cost(q).argmin()
-        self.state, self.knots = states[best, STEPS_A_TICK - 1], self.to_next_tick @ knots[best]
-        errors = np.array([Internals.goal_error(self.scene, row) for row in q[best, :STEPS_A_TICK]])
-        return bool((errors <= self.twin.world.tolerance).all(axis=1).any())
+        knots = (self.knots + noise).clip(*self.model.actuator_ctrlrange.T)
+        state = np.empty(mujoco.mj_stateSize(self.model, STATE))
+        mujoco.mj_getState(self.model, data, state, STATE)
+        states, _ = self.pool.rollout(self.model, self.datas, state, self.to_steps @ knots)
+        poses = states[..., 1:][..., self.pose]
+        distance = np.linalg.norm(poses[..., :3] - self.home, axis=-1)
+        costs = self.angle(poses) + settings.position_weight * distance
+        self.knots = knots[costs.mean(axis=-1).argmin()]
+
+    def act(self, data: mujoco.MjData) -> Array:
+        share = 0.9 if self.holding else 0.6
+        self.holding = bool(self.angle(data.qpos[self.pose]) < share * self.tolerance)
+        if self.holding:
+            self.knots[:] = self.knots[0]
+        elif self.ticks % self.settings.periods == 0:
+            self.improve(data)
+        self.ticks += 1
+        self.knots = self.to_next_period @ self.knots
+        return np.asarray(self.knots[0])
 
 
-def attempt(name: str, settings: Settings, seed: int, most_steps: int) -> tuple[bool, Sampler]:
-    sampler, solved = Sampler(dexplan.load_scene(name), settings, seed), False
-    with rollout.Rollout(nthread=len(sampler.datas)) as pool:
-        while not solved and sampler.steps < most_steps:
-            solved = sampler.tick(pool)
-    return solved, sampler
+def trials(make_policy: Callable[..., Any], case: str, seeds: range) -> list[dict[str, Any]]:
+    robot, chore = chores_module("chores").CASES[case]
+    attempt = chores_module("judge").attempt
+    return [attempt(make_policy, robot, chore, seed, perturb=True, slack=1) for seed in seeds]
 
 
-# Steps of rollout after which an attempt has failed.
-BUDGETS = {"planar_pushing": 1_000_000, "planar_hand": 400_000, "allegro_ball": 300_000}
+def summary(results: list[dict[str, Any]]) -> list[str]:
+    motion = [result["seconds"] for result in results if result["verdict"] == "done"]
+    return [
+        f"{len(motion)}/{len(results)}",
+        str(sum(result["verdict"] == "dropped" for result in results)),
+        f"{median(motion):.1f}" if motion else "",
+        f"{median(result['thinking'] for result in results):.2f}",
+    ]
 
 
 def run(bench: Bench) -> None:
-    rows, seeds = [], bench.seeds[:5]
-    for name, settings in TUNED.items():
-        budget = BUDGETS[name] // bench.size(1, 10)
-        theirs = [attempt(name, settings, seed, budget) for seed in seeds]
-        ours = [dexplan.plan(dexplan.load_scene(name), seed=seed, threads=2) for seed in seeds]
-        row = [name]
-        for runs in ([(ok, s.seconds) for ok, s in theirs], [(p.solved, p.seconds) for p in ours]):
-            times = [seconds for solved, seconds in runs if solved]
-            gave_up = f"> {median(seconds for _, seconds in runs):.1f}"
-            row += [f"{len(times)}/{len(runs)}", f"{median(times):.2f}" if times else gave_up]
-        rows.append(row)
-    print_table(
-        ["task", "sampling solved", "median s of those", "dexplan solved", "median s"], rows
-    )
+    if not has_chores():
+        return
+    with rollout.Rollout(nthread=2) as pool:
+        policies = {
+            "dexplan": dexplan.mujoco.Policy,
+            "sampling": partial(Sampler, settings=Settings(), pool=pool),
+        }
+        rows = [
+            [case, name, *summary(trials(policy, case, bench.seeds[:10]))]
+            for case in CASES
+            for name, policy in policies.items()
+        ]
+    print_table(["chore", "policy", "done", "dropped", "motion, s", "thinking, s"], rows)
 
 
 def tune() -> None:
-    """Print the rollout steps that each setting needs, on two seeds that run() does not use."""
-    for name, tuned in TUNED.items():
-        for horizon, sigma, samples in itertools.product((0.5, 1, 2), (0.5, 1, 2), (0.5, 1)):
-            settings = Settings(
-                horizon * tuned.horizon,
-                sigma * tuned.sigma,
-                round(samples * tuned.samples),
-                tuned.position_weight,
-            )
-            runs = [attempt(name, settings, seed, BUDGETS[name]) for seed in (101, 102)]
-            print(
-                name, settings, [s.steps if solved else "failed" for solved, s in runs], flush=True
-            )
+    """Print the results of halving and doubling each setting."""
+    usual = Settings()
+    tried = [usual] + [
+        replace(usual, **{name: type(value)(factor * value)})
+        for name, value in vars(usual).items()
+        for factor in (0.5, 2)
+    ]
+    with rollout.Rollout(nthread=2) as pool:
+        for settings in tried:
+            policy = partial(Sampler, settings=settings, pool=pool)
+            results = [result for case in CASES for result in trials(policy, case, range(101, 102))]
+            print(settings, *summary(results), flush=True)
 
 
 if __name__ == "__main__":
