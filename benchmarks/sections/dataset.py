@@ -53,12 +53,12 @@ def megabytes(driver: int) -> float:
     return pages * resource.getpagesize() / 1e6
 
 
-def long_run(program: str, folder: str, episodes: str, *options: str) -> dict[str, Any]:
-    command = [program, "dataset", "planar_pushing_near", "-o", folder, "--style=varied"]
+def watch(command: list[str], folder: str, episodes: str) -> dict[str, Any]:
+    """Time a run, and take its memory after a fifth of its shards and before the last."""
     memory = []
     began = time.perf_counter()
     with subprocess.Popen(
-        [*command, "--episodes", episodes, *options], stdout=subprocess.DEVNULL
+        [*command, "-o", folder, "--episodes", episodes], stdout=subprocess.DEVNULL
     ) as driver:
         for share in (0.2, 0.95):
             shard = Path(folder, f"episodes/{int(share * int(episodes) / 100) - 1:07}.parquet")
@@ -68,6 +68,11 @@ def long_run(program: str, folder: str, episodes: str, *options: str) -> dict[st
     if driver.returncode != 0:
         raise RuntimeError(f"the run ended with exit code {driver.returncode}")
     return {"seconds": time.perf_counter() - began, "memory": memory}
+
+
+def long_run(program: str, folder: str, episodes: str, *options: str) -> dict[str, Any]:
+    command = [program, "dataset", "planar_pushing_near", "--style=varied", *options]
+    return watch(command, folder, episodes)
 
 
 def long_run_on_ray(program: Path, folder: Path, episodes: int) -> dict[str, Any]:

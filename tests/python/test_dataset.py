@@ -220,9 +220,9 @@ def test_workers_need_none_of_the_scenes_files(tmp_path):
 LONG_RUN = ["dataset", "planar_pushing_near", "--episodes=300", "--shard-size=10", "--style=varied"]
 
 
-def kill_a_worker_and_the_driver(command, folder, find_worker, *options):
-    """Then resume."""
-    arguments = [command, *LONG_RUN, "-o", folder, "--json", *options]
+def kill_a_worker_and_the_driver(long_run, folder, find_worker, *options):
+    """Then resume. The command makes 300 episodes, in shards of 10."""
+    arguments = [*long_run, "-o", folder, "--json", *options]
     with subprocess.Popen(arguments) as driver:
         try:
             wait_until(lambda: shard_count(folder) > 0, driver)
@@ -246,26 +246,34 @@ def undisturbed(command, tmp_path_factory):
     return contents(folder)
 
 
-def test_killing_loses_and_repeats_nothing(command, tmp_path, undisturbed):
+def disturb_a_local_run(long_run, folder):
     def find_worker(driver):
         workers = processes(b"spawn_main").items()
         return next((worker for worker, parent in workers if parent == driver), None)
 
-    kill_a_worker_and_the_driver(command, tmp_path, find_worker, "--workers=2")
+    kill_a_worker_and_the_driver(long_run, folder, find_worker, "--workers=2")
+
+
+def disturb_a_run_on_ray(long_run, folder, monkeypatch):
+    if not ray_cluster.can_isolate():
+        pytest.skip("cannot make the network namespace that keeps Ray on this machine")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
+    ray_cluster.run_beside_cluster([sys.executable, __file__, folder, *long_run], timeout=280)
+
+
+def test_killing_loses_and_repeats_nothing(command, tmp_path, undisturbed):
+    disturb_a_local_run([command, *LONG_RUN], tmp_path)
     assert contents(tmp_path) == undisturbed
 
 
 def test_two_ray_nodes_give_the_same_files_despite_killing(
     command, tmp_path, undisturbed, monkeypatch
 ):
-    if not ray_cluster.can_isolate():
-        pytest.skip("cannot make the network namespace that keeps Ray on this machine")
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
-    ray_cluster.run_beside_cluster([sys.executable, __file__, command, tmp_path], timeout=280)
+    disturb_a_run_on_ray([command, *LONG_RUN], tmp_path, monkeypatch)
     assert contents(tmp_path) == undisturbed
 
 
-def disturb_a_run_on_ray(command, folder):
+def disturb_beside_the_cluster(long_run, folder):
     """Runs in the cluster's namespaces, where it sees no other processes."""
 
     def find_worker(_):
@@ -273,8 +281,8 @@ def disturb_a_run_on_ray(command, folder):
         both_nodes_work = len(set(busy.values())) == 2
         return min(busy) if both_nodes_work else None
 
-    kill_a_worker_and_the_driver(command, folder, find_worker, f"--ray={ray_cluster.ADDRESS}")
+    kill_a_worker_and_the_driver(long_run, folder, find_worker, f"--ray={ray_cluster.ADDRESS}")
 
 
 if __name__ == "__main__":
-    disturb_a_run_on_ray(sys.argv[1], Path(sys.argv[2]))
+    disturb_beside_the_cluster(sys.argv[2:], Path(sys.argv[1]))

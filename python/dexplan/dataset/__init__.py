@@ -1,11 +1,15 @@
-"""Many plans in one scene, as Parquet files. It needs PyArrow: pip install 'dexplan[dataset]'."""
+"""Datasets of plans, and of executed runs. They need PyArrow: pip install 'dexplan[dataset]'."""
 
 from importlib.util import find_spec
 
 if find_spec("pyarrow") is None:
     raise ModuleNotFoundError("datasets need PyArrow: pip install 'dexplan[dataset]'")
 
-from ._generate import Summary, generate
+from ._driver import Summary
+from ._generate import generate
 from ._load import load_episode
+from ._record import record
+from ._source import Source
+from ._world import World
 
-__all__ = ["Summary", "generate", "load_episode"]
+__all__ = ["Source", "Summary", "World", "generate", "load_episode", "record"]

@@ -25,6 +25,10 @@ def shard_path(folder: Path, table: str, shard: int) -> Path:
     return folder / table / f"{shard:07}.parquet"
 
 
+def video_path(folder: Path, camera: str, episode: int) -> Path:
+    return folder / "videos" / camera / f"{episode:07}.mp4"
+
+
 def read_settings(folder: Path) -> dict[str, Any]:
     file = folder / SETTINGS
     try:
@@ -62,7 +66,7 @@ def differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> I
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -79,7 +83,7 @@ class Folder:
         self.path, self.settings = path, settings
 
     def __enter__(self) -> "Folder":
-        with _writing(self.path):
+        with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.path, os.O_RDONLY)
             try:
@@ -102,7 +106,10 @@ class Folder:
         except OSError:
             pass  # Some network file systems have no locks.
         if (self.path / SETTINGS).exists():
-            if changes := list(differences(read_settings(self.path), self.settings)):
+            stored = read_settings(self.path)
+            if (kind := stored.get("kind", "plans")) != self.settings.get("kind", "plans"):
+                raise InputError(f"this is a dataset of {kind}", "choose another folder", name)
+            if changes := list(differences(stored, self.settings)):
                 cause = f"this dataset was made with other settings: {'; '.join(changes[:5])}"
                 raise InputError(cause, f"use those in its {SETTINGS}, or another folder", name)
         elif any(entry not in (*UNFINISHED, "lost+found") for entry in os.listdir(self.path)):
@@ -125,17 +132,22 @@ class Folder:
         drafts = {path: self.path / name for path, name in zip(files, UNFINISHED, strict=False)}
         try:
             for path, draft in drafts.items():
-                with _writing(path), draft.open("wb") as file:
+                with writing(path), draft.open("wb") as file:
                     file.write(files[path])
                     file.flush()
                     os.fsync(file.fileno())
             for path, draft in drafts.items():
-                with _writing(path):
+                with writing(path):
                     draft.replace(path)
         finally:
             self._remove_drafts()
 
     def write(self, shard: int, tables: Tables) -> None:
+        for (camera, episode), video in tables.videos.items():
+            file = video_path(self.path, camera, episode)
+            with writing(file):
+                file.parent.mkdir(parents=True, exist_ok=True)
+            self._write({file: video})
         metadata = {"dexplan": json.dumps(self.settings)}
         files = {}
         for name, table in (("steps", tables.steps), ("episodes", tables.episodes)):
@@ -145,13 +157,20 @@ class Folder:
         self._write(files)
 
     def shards(self) -> Iterator[tuple[int, Counter[str]]]:
-        """Each shard whose two files are whole and agree, with its count of each status."""
+        """Each shard whose files are whole and agree, with its count of each status."""
+        sizes = {camera: f"video_bytes.{camera}" for camera in self.settings.get("cameras", [])}
         for file in (self.path / "episodes").glob("*.parquet"):
             try:
                 shard = int(file.stem)
-                episodes = pq.ParquetFile(file).read(["status", "steps"]).to_pydict()
+                columns = ["episode", "status", "steps", *sizes.values()]
+                episodes = pq.ParquetFile(file).read(columns).to_pydict()
                 steps = pq.read_metadata(shard_path(self.path, "steps", shard)).num_rows
+                has_videos = all(
+                    not size or video_path(self.path, camera, episode).stat().st_size == size
+                    for camera, column in sizes.items()
+                    for episode, size in zip(episodes["episode"], episodes[column], strict=True)
+                )
             except (OSError, ValueError):
                 continue
-            if steps == sum(episodes["steps"]):
+            if has_videos and steps == sum(episodes["steps"]):
                 yield shard, Counter(episodes["status"])

@@ -11,6 +11,7 @@ import numpy as np
 from .._core import Episodes, Plan, Roadmap, Scene, plan, scene_format, version
 from .._errors import InputError
 from .._replay import Replay, replay
+from ._pools import Result
 from ._tables import Array, Tables, episode_table, knots_of, prefixed, step_table
 
 STYLES = ("direct", "varied")
@@ -27,13 +28,6 @@ def _search(
 def _command_length(found: Plan) -> float:
     joints = found.q[:, -len(found.commands) :]
     return float(np.linalg.norm(np.diff(joints, axis=0), axis=1).sum())
-
-
-@dataclass
-class Result:
-    indices: range
-    tables: Tables
-    seconds: float  # Only to size later tasks.
 
 
 @dataclass(frozen=True)

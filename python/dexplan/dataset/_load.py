@@ -46,6 +46,9 @@ def load_episode(folder: str | os.PathLike[str], index: int, scene: Scene | None
     """
     path = Path(folder)
     settings = read_settings(path)
+    if "kind" in settings:
+        cause = f"this is a dataset of {settings['kind']}, which holds no plans"
+        raise InputError(cause, "read its `steps` folder as Parquet", str(path))
     scene = scene or load_scene_in_format(settings["scene"], settings["format"])
     tasks = Episodes(in_format(scene, settings["format"]), None)
     if tasks.settings["fingerprint"] != settings["fingerprint"]:

@@ -8,13 +8,14 @@ import socket
 import time
 from collections import Counter, deque
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol
 
 from .._core import version
 from .._errors import InputError
-from ._job import Job, Result
+from ._tables import Tables
 
 MOST_RETRIES = 5  # Of one task whose worker died.
 PATIENCE = 0.5  # [s] Of collect().
@@ -22,6 +23,19 @@ PATIENCE = 0.5  # [s] Of collect().
 
 class WorkerError(RuntimeError):
     """Workers keep dying, or the cluster has gone."""
+
+
+@dataclass
+class Result:
+    indices: range
+    tables: Tables
+    seconds: float  # Only to size later tasks.
+
+
+class Work(Protocol):
+    """A job. It is pickled, and sent to each worker."""
+
+    def run(self, indices: range) -> Result: ...
 
 
 class Pool(Protocol):
@@ -35,7 +49,7 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def _serve(job: Job, driver: Connection) -> None:
+def _serve(job: Work, driver: Connection) -> None:
     """Ends when the driver does, since the pipe then closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError, ConnectionError):
@@ -50,7 +64,7 @@ def _serve(job: Job, driver: Connection) -> None:
 
 
 class _Worker:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Work) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(job, far_end), daemon=True)
@@ -72,7 +86,7 @@ class _Worker:
 class LocalPool:
     """Each worker has a pipe of its own: the standard pools hang if one dies as it writes."""
 
-    def __init__(self, job: Job, workers: int) -> None:
+    def __init__(self, job: Work, workers: int) -> None:
         self._job = job
         self._cores = workers or len(os.sched_getaffinity(0))
         self._workers: list[_Worker] = []
@@ -124,7 +138,7 @@ def _run_remotely(driver_version: str, job: bytes, indices: range) -> Result | I
         cause = f"{socket.gethostname()} has dexplan {version}, not {driver_version}"
         return InputError(cause, "install the same version on every machine")
     try:
-        loaded: Job = pickle.loads(job)
+        loaded: Work = pickle.loads(job)
         return loaded.run(indices)
     except InputError as error:
         return error
@@ -144,7 +158,7 @@ def _check_listening(address: str) -> None:
 class RayPool:
     """Ray places the tasks, and runs them again when a worker or a node is lost."""
 
-    def __init__(self, job: Job, workers: int, address: str) -> None:
+    def __init__(self, job: Work, workers: int, address: str) -> None:
         os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
         try:
             self._ray = ray = import_module("ray")

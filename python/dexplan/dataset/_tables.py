@@ -1,7 +1,7 @@
 """The two tables of a dataset: one row for each episode, and one for each knot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ class Tables:
 
     episodes: pa.Table
     steps: pa.Table
+    videos: dict[tuple[str, int], bytes] = field(default_factory=dict)  # By camera and episode.
 
     @staticmethod
     def join(parts: Sequence["Tables"]) -> "Tables":
@@ -27,6 +28,7 @@ class Tables:
         return Tables(
             pa.concat_tables(part.episodes for part in parts).combine_chunks(),
             pa.concat_tables(part.steps for part in parts).combine_chunks(),
+            {key: video for part in parts for key, video in part.videos.items()},
         )
 
 
