@@ -1,12 +1,16 @@
-"""Replay a plan for each seed of each task, in open and closed loop, and print the table.
+"""Replay a plan for each seed of each task in the hard twin, and print the table.
 
-Every run is perturbed, with the seed of its plan. Drake's half takes most of the time.
+Every run is perturbed, with the seed of its plan. The bundled tasks are read in scene format 2. Those
+of arms need DEXPLAN_CORPUS, and get half as many seeds. Drake's half takes most of the time.
 """
 
 import argparse
 import itertools
 import json
 import os
+import re
+import shutil
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import mean, median
@@ -16,35 +20,62 @@ import dexplan
 from harness import print_table
 from steps import GLOBAL_TASKS
 
+ROOT = Path(__file__).parents[1]
+ARM_TASKS = ["iiwa_carton", "panda_mustard", "panda_shelf", "panda_t_block"]
+REPLAN_TIME = 5  # [s]
+
 
 class Case(NamedTuple):
     simulator: str
-    feedback: bool
     seed: int
     task: str
+    feedback: bool
+    max_replans: int
     knock: str | None
 
 
+def load(task: str, folder: Path) -> dexplan.Scene:
+    if task in ARM_TASKS:
+        return dexplan.load_scene(ROOT / "tests/corpus" / f"{task}.yaml")
+    shutil.copytree(ROOT / "scenes/models", folder / "models")
+    text = (ROOT / "scenes" / f"{task}.yaml").read_text()
+    (folder / "scene.yaml").write_text(re.sub(r"(?m)^format: .*", "format: 2", text))
+    return dexplan.load_scene(folder / "scene.yaml")
+
+
 def execute(case: Case) -> dict[str, Any]:
-    plan = dexplan.plan(dexplan.load_scene(case.task), seed=case.seed, threads=1)
-    options: dict[str, Any] = {"feedback": case.feedback, "seed": case.seed, "threads": 1}
-    if case.knock:
-        options["knocks"] = {plan.t[-1] / 2: {case.knock: 0.3}}
-    result = dexplan.replay(plan, case.simulator, perturb=True, **options)
+    with tempfile.TemporaryDirectory() as folder:
+        plan = dexplan.plan(load(case.task, Path(folder)), seed=case.seed, threads=1)
+        result = dexplan.replay(
+            plan,
+            case.simulator,
+            feedback=case.feedback,
+            perturb=True,
+            hard=True,
+            seed=case.seed,
+            knocks={plan.t[-1] / 2: {case.knock: 0.3}} if case.knock else None,
+            max_replans=case.max_replans,
+            time_limit=REPLAN_TIME,
+            threads=1,
+        )
     fields = ("success", "position_error", "angle_error", "replans")
-    effort = max(result.peak_effort / result.effort_limit)
-    return {"case": case, "effort": effort} | {field: getattr(result, field) for field in fields}
+    times = {"planned": plan.t[-1], "seconds": result.t[-1]}
+    return {"case": case} | times | {field: getattr(result, field) for field in fields}
 
 
 def cells(runs: list[dict[str, Any]]) -> list[str]:
-    """Successes, and the median errors."""
-    position, angle = (
-        median(run[key] for run in runs) for key in ("position_error", "angle_error")
-    )
+    def middle(key: str) -> float:
+        return float(median(run[key] for run in runs))
+
+    replans = [run["replans"] for run in runs]
     return [
         f"{sum(run['success'] for run in runs)}/{len(runs)}",
-        f"{1e3 * position:.0f}",
-        f"{angle:.2f}",
+        f"{sum(run['success'] and not run['replans'] for run in runs)}",
+        f"{mean(replans):.1f} ({max(replans)})",
+        f"{1e3 * middle('position_error'):.0f}",
+        f"{middle('angle_error'):.2f}",
+        f"{middle('planned'):.0f}",
+        f"{middle('seconds'):.0f}",
     ]
 
 
@@ -53,31 +84,32 @@ def print_results(
 ) -> None:
     rows = []
     for task, simulator in itertools.product(tasks, simulators):
-        opened, closed = (
-            [run for c, run in results.items() if (c.task, c.simulator, c.feedback) == key]
-            for key in ((task, simulator, False), (task, simulator, True))
-        )
-        replans = [run["replans"] for run in closed]
-        effort = median(run["effort"] for run in closed)
-        last = [f"{mean(replans):.1f} ({max(replans)})", f"{effort:.2f}" if effort else "no limit"]
-        rows.append([f"`{task}`", simulator, *cells(opened), *cells(closed), *last])
-    header = ["task", "simulator", "open loop", "mm", "rad", "closed loop", "mm", "rad"]
-    print_table([*header, "replans", "effort"], rows)
+        runs = [run for c, run in results.items() if (c.task, c.simulator) == (task, simulator)]
+        if runs:
+            rows.append([f"`{task}`", simulator, *cells(runs)])
+    header = ["task", "simulator", "succeeded", "with no replan", "replans", "mm", "rad"]
+    print_table([*header, "plan s", "run s"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tasks", nargs="+", default=GLOBAL_TASKS)
+    tasks = [*GLOBAL_TASKS, "allegro_palm_down", *ARM_TASKS * ("DEXPLAN_CORPUS" in os.environ)]
+    parser.add_argument("--tasks", nargs="+", default=tasks)
     parser.add_argument("--simulators", nargs="+", default=["mujoco", "drake"])
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--open-loop", action="store_true", help="play the plans with no feedback")
+    parser.add_argument("--max-replans", type=int, default=10)
     parser.add_argument("--knock", help="a displacement, such as ball.rz, to add 0.3 to midway")
     parser.add_argument("--log", type=Path, help="keep each run here, and resume from it")
     arguments = parser.parse_args()
 
-    seeds = range(1, arguments.seeds + 1)
-    choices = arguments.simulators, (True, False), seeds, arguments.tasks, [arguments.knock]
-    cases = [Case(*case) for case in itertools.product(*choices)]
+    choices = arguments.simulators, range(1, arguments.seeds + 1), arguments.tasks
+    cases = [
+        Case(simulator, seed, task, not arguments.open_loop, arguments.max_replans, arguments.knock)
+        for simulator, seed, task in itertools.product(*choices)
+        if task not in ARM_TASKS or 2 * seed <= arguments.seeds + 1
+    ]
     log = arguments.log
     runs = map(json.loads, log.read_text().splitlines() if log and log.exists() else [])
     results = {Case(*run["case"]): run for run in runs}

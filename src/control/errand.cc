@@ -21,10 +21,12 @@ Errand::Errand(Scene scene, const PolicyOptions& options)
 }
 
 Separation Errand::tolerance(double margin) const {
-  constexpr double kMostPerDeviation = 0.12;  // Of the tolerance.
+  constexpr Range kMost{-0.12, 0.48};  // Of the tolerance.
+  const auto inside = [&](double whole, double noise) {
+    return whole * (1 - kMost.clamp(margin * noise / whole));
+  };
   const Separation& whole = scene_.data().task.goal.tolerance;
-  return {whole.position - margin * std::min(noise_.position, kMostPerDeviation * whole.position),
-          whole.angle - margin * std::min(noise_.angle, kMostPerDeviation * whole.angle)};
+  return {inside(whole.position, noise_.position), inside(whole.angle, noise_.angle)};
 }
 
 bool Errand::has_strayed(int body, std::span<const double> q, double margin) const {

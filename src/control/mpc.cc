@@ -15,7 +15,8 @@ constexpr double kStride = 0.05;
 namespace cost {
 constexpr double kObjectAngle = 1;
 constexpr double kObjectPosition = 3;
-constexpr double kGap = 1;          ///< A link that is too near, or has yet to touch.
+constexpr double kGap = 1;          ///< A link that is too near.
+constexpr double kMeeting = 5;      ///< One that has yet to touch, or must not yet.
 constexpr double kFollowing = 0.3;  ///< A link's place beside an object, in transit.
 constexpr double kForce = 0.2;
 constexpr double kSettingDown = 1;
@@ -44,12 +45,12 @@ Vec3 anchor(const Shape& shape, const Vec3& p_G) {
 
 }  // namespace
 
-Mpc::Mpc(const Model& model, const Scales& scales)
+Mpc::Mpc(const Model& model, const Scales& scales, double period)
     : model_(model),
       scales_(scales),
       length_(kStride * scales.size),
       stride_(command_strides(model, scales)),
-      prediction_(model, scales, stride_),
+      prediction_(model, scales, stride_, period),
       planned_(model),
       columns_(model.nu() + 1),
       nominal_(model.nu()),
@@ -104,7 +105,10 @@ void Mpc::begin_program() {
 }
 
 void Mpc::keep_posture(std::span<const double> q, const Horizon& horizon) {
-  const double gain = horizon.now.phase == Setpoint::Phase::kTransit ? 0.3 : 0.2;
+  // Near a release, a pull toward the plan's posture would undo what the feedback has gained.
+  const double gain = horizon.now.phase == Setpoint::Phase::kTransit ? 0.3
+                      : horizon.aims || horizon.sets_down            ? 0
+                                                                     : 0.2;
   for (int v = model_.nv_objects(); v < model_.nv(); ++v) {
     const int iq = model_.dofs[v].iq;
     const double wanted = planned_motion_[v] + gain * (horizon.now.q[iq] - q[iq]);
@@ -137,8 +141,25 @@ void Mpc::track_objects(const Horizon& horizon) {
 void Mpc::approach(const Prediction::Hold& hold) {
   constexpr double kGain = 0.7;
   const Contact& contact = prediction_.contacts()[hold.contact];
+  constexpr double kCreep = 0.004;  // [sizes] In one step, past where the surface is thought to be.
+  const double creep = hold.awaited ? kCreep * scales_.size : 0;
   add_cost(prediction_.contact_motion(hold.contact), contact.normal,
-           -std::min(kGain * contact.distance, length_), cost::kGap);
+           -std::min(kGain * std::max(contact.distance, 0.0) + creep, length_), cost::kMeeting);
+}
+
+/// Each limb goes straight on until it feels the object, and waits there for the others.
+void Mpc::close_grasp() {
+  constexpr double kLight = 0.3;  // Of a firm force.
+  const double light =
+      kLight * scales_.pressing_force(Prediction::kTouching) / scales_.robot_stiffness;
+  for (const Prediction::Hold& hold : prediction_.holds()) {
+    const Contact& contact = prediction_.contacts()[hold.contact];
+    if (!hold.presses) approach(hold);
+    const Prediction::ContactMotion& motion = prediction_.contact_motion(hold.contact);
+    if (hold.presses) add_cost(motion, contact.normal, -light, cost::kMeeting);
+    const auto [first, second] = tangents(contact.normal);
+    for (const Vec3& along : {first, second}) add_cost(motion, along, 0, cost::kGap);
+  }
 }
 
 /// Asks for the plan's force with a firmer internal force, and keeps the force well inside its
@@ -147,6 +168,8 @@ void Mpc::press(const Prediction::Hold& hold, const Horizon& horizon) {
   constexpr double kInternalForce = 0.02;    // [sizes] How far past the surface to command a link.
   constexpr double kMostBoost = 2;           // Of the planned force, to get that internal force.
   constexpr double kShareOfFriction = 0.75;  // That is relied on.
+  constexpr double kUrgency = 2;
+  constexpr double kMostEased = 0.2;  // Of the force, where the limb presses too hard.
   const Contact& contact = prediction_.contacts()[hold.contact];
   const Prediction::ContactMotion& motion = prediction_.contact_motion(hold.contact);
 
@@ -156,6 +179,13 @@ void Mpc::press(const Prediction::Hold& hold, const Horizon& horizon) {
   const double firm = hold.planned.share * scales_.pressing_force(kInternalForce);
   const double squeeze = std::min(firm, kMostBoost * norm(hold.planned.force));
   wanted += std::max(0.0, squeeze - dot(wanted, contact.normal)) * contact.normal;
+  // The command gains only a period's share of what is asked, and the whole of a stiff finger's
+  // grip is a few tenths of a millimetre. So a force that falls short is asked for several times
+  // over.
+  const double pressure = dot(wanted, contact.normal);
+  if (hold.presses)
+    wanted +=
+        kUrgency * std::max(pressure - hold.pressure, -kMostEased * pressure) * contact.normal;
   // A force counts as much as the motion that would cause it at this stiffness.
   const double stiffness = scales_.robot_stiffness + scales_.object_stiffness;
   const double gain = prediction_.spring() / stiffness;
@@ -198,21 +228,22 @@ void Mpc::set_down() {
     add_cost(sum_, missing, cost::kSettingDown / square(stiffness * length_));
 }
 
-/// Keeps every other shape of the robots nearly as clear as the plan does, up to a point. Under
-/// gravity a transit stops short of the objects, so that the links of a new grasp close on them
-/// together.
+/// Keeps every other shape of the robots nearly as clear as the plan does, up to a point. A
+/// transit stops short of wherever the objects may be, and leaves the rest to close_grasp().
 void Mpc::keep_clear(const Horizon& horizon) {
   constexpr double kEnough = 0.04;  // [sizes]
   constexpr double kNoise = 0.004;  // [sizes]
   constexpr double kShareOfPlanned = 0.7;
   constexpr double kGain = 0.5;
-  const double enough = kEnough * scales_.size;
-  const bool stops_short = horizon.now.phase == Setpoint::Phase::kTransit && scales_.weight > 0;
+  constexpr double kDeviations = 3;
+  const double short_of = std::max(kEnough / 2 * scales_.size, kDeviations * horizon.doubt);
+  const double enough = std::max(kEnough * scales_.size, short_of);
+  const bool stops_short = horizon.now.phase == Setpoint::Phase::kTransit;
   for (int c = 0; c < std::ssize(prediction_.contacts()); ++c) {
     const Contact& contact = prediction_.contacts()[c];
     if (contact.distance > enough + 4 * length_) continue;
     if (std::ranges::count(prediction_.holds(), c, &Prediction::Hold::contact) > 0) continue;
-    const double floor = stops_short && is_grasp_contact(model_, contact) ? enough / 2 : 0;
+    const double floor = stops_short && is_grasp_contact(model_, contact) ? short_of : 0;
     const auto wanted = [&](const Setpoint& at) {
       return std::clamp(kShareOfPlanned * horizon.reference->distance(at.moment, contact.pair),
                         floor, enough);
@@ -223,7 +254,7 @@ void Mpc::keep_clear(const Horizon& horizon) {
                          (shortfall > 0 ? kGain * std::min(shortfall, length_) : shortfall);
     const Prediction::ContactMotion& motion = prediction_.contact_motion(c);
     if (dot(contact.normal, motion.nominal) < least)
-      add_cost(motion, contact.normal, least, cost::kGap);
+      add_cost(motion, contact.normal, least, floor > 0 ? cost::kMeeting : cost::kGap);
   }
 }
 
@@ -260,6 +291,9 @@ bool Mpc::optimize(std::span<const double> q, std::span<const double> u, const H
   if (horizon.now.phase == Setpoint::Phase::kTransit) {
     prediction_.solve_transit(nominal_);
     follow_objects(horizon);
+  } else if (horizon.closes) {
+    prediction_.solve_transit(nominal_, /*limbs_only=*/true);
+    close_grasp();
   } else {
     if (!prediction_.solve_contact(nominal_)) return false;
     track_objects(horizon);
@@ -271,7 +305,7 @@ bool Mpc::optimize(std::span<const double> q, std::span<const double> u, const H
       hold.touches ? press(hold, horizon) : approach(hold);
     }
   }
-  keep_posture(q, horizon);
+  if (!horizon.closes) keep_posture(q, horizon);
   keep_clear(horizon);
   solver_.solve(
       program_, solution_,
@@ -296,7 +330,7 @@ std::span<const double> Mpc::solve(std::span<const double> q, std::span<const do
   }
   difference(model_, horizon.now.q, horizon.ahead.q, planned_motion_);
   for (int j = 0; j < nu; ++j) {
-    correction_[j] *= horizon.now.phase == kContact ? kCarriedOver : 0;
+    correction_[j] *= horizon.now.phase == kContact && !horizon.closes ? kCarriedOver : 0;
     nominal_[j] = u[j] + planned_motion_[model_.nv_objects() + j] + correction_[j];
   }
   failed_ = !optimize(q, u, horizon);

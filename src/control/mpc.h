@@ -15,7 +15,10 @@ struct Horizon {
 
   const ReferenceTrajectory* reference = nullptr;
   Setpoint now, ahead;
+  bool closes = false;        ///< Whether the limbs of a new grasp have yet to meet the objects.
+  bool aims = false;          ///< Whether the objects are being brought right to the goal.
   bool sets_down = false;     ///< Whether to put the objects' weight on their supports.
+  double doubt = 0;           ///< [m] The deviation of the objects' estimated positions.
   double rate = 1;            ///< [plan seconds per second]
   std::vector<double> error;  ///< From the objects to where they should be now.
   std::vector<double> drift;  ///< How much farther the objects go in a step than the model says.
@@ -24,7 +27,7 @@ struct Horizon {
 /// Chooses the command at the horizon, by one cone program. Only the constructor allocates.
 class Mpc {
  public:
-  Mpc(const Model& model, const Scales& scales);
+  Mpc(const Model& model, const Scales& scales, double period);
 
   /// Finds what the command should gain over the horizon, beyond the plan's motion of the robots.
   /// That is nothing if a solve fails. It lasts until the next call, which starts from it.
@@ -32,6 +35,8 @@ class Mpc {
   std::span<const double> solve(std::span<const double> q, std::span<const double> u,
                                 const Horizon& horizon);
 
+  /// The plan's displacement over the horizon, as of the last solve.
+  std::span<const double> planned_motion() const { return planned_motion_; }
   /// The objects' displacement that the last solve expects over the horizon.
   std::span<const double> expected() const { return expected_; }
   /// [sizes] The farthest that it found a holding limb from its object.
@@ -46,6 +51,7 @@ class Mpc {
   void keep_posture(std::span<const double> q, const Horizon& horizon);
   void track_objects(const Horizon& horizon);
   void approach(const Prediction::Hold& hold);
+  void close_grasp();
   void press(const Prediction::Hold& hold, const Horizon& horizon);
   void set_down();
   void keep_clear(const Horizon& horizon);

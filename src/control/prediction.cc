@@ -20,9 +20,11 @@ void reserve_for(int variables, int cones, cone::Program& program, const cone::P
   program.reset(variables);
 }
 
-Prediction::Prediction(const Model& model, const Scales& scales, std::span<const double> stride)
+Prediction::Prediction(const Model& model, const Scales& scales, std::span<const double> stride,
+                       double period)
     : model_(model),
       scales_(scales),
+      period_(period),
       stride_(stride),
       // Stiff enough to count as rigid, and soft enough that its force is well conditioned.
       spring_(30 * (scales.robot_stiffness + scales.object_stiffness)),
@@ -38,6 +40,7 @@ Prediction::Prediction(const Model& model, const Scales& scales, std::span<const
   contacts_.reserve(kMostContacts);
   supports_.reserve(kMostContacts);
   holds_.reserve(kMostHolds);
+  last_holds_.reserve(kMostHolds);
   for (const Limb& limb : find_limbs(model)) {
     for (const int j : limb.commands) in_limb_[j] = 1;
   }
@@ -73,14 +76,37 @@ void Prediction::place(std::span<const double> q, std::span<const double> u,
         std::clamp(support.distance + noise, 0.0, reference.distance(moment, support.pair));
   }
   choose_holds(reference, moment);
-  constexpr double kPressing = 0.15;  // Of a firm force.
-  for (Hold& hold : holds_)
-    hold.presses = pressure(hold.contact, u) > kPressing * scales_.pressing_force(kTouching);
+  feel_holds(u);
+}
+
+/// A gap of a millimetre may be an error in the pose. So where limbs should press against each
+/// other, it is their springs that tell whether they have arrived.
+void Prediction::feel_holds(std::span<const double> u) {
+  constexpr double kFelt = 0.06;   // Of a firm force.
+  constexpr double kMemory = 0.1;  // [s] For which a limb that pressed is taken to touch still.
+  const double felt = kFelt * scales_.pressing_force(kTouching);
+  for (Hold& hold : holds_) {
+    const Contact& contact = contacts_[hold.contact];
+    const std::optional<double> force = pressure(hold.contact, u);
+    if (!force) continue;
+    hold.pressure = *force;
+    hold.presses = *force > felt;
+    const double planned = object_side(model_, contact) * dot(contact.normal, hold.planned.force);
+    const auto last = std::ranges::find(last_holds_, hold.planned.key,
+                                        [](const Hold& old) { return old.planned.key; });
+    const bool known = last != last_holds_.end();
+    hold.idle = hold.presses ? 0 : known ? last->idle + period_ : kInfinity;
+    if (holds_.size() < 2) continue;
+    const bool felt_lately = hold.idle < kMemory;
+    const double gap = contact.distance / (kTouching * scales_.size);
+    hold.awaited = planned > 2 * felt && !felt_lately;
+    hold.touches = !hold.awaited && gap < (felt_lately ? 2 : 0.3);
+  }
 }
 
 /// [N] The normal part of the force at a contact that best explains the stretch of its limb's
 /// springs.
-double Prediction::pressure(int contact, std::span<const double> u) {
+std::optional<double> Prediction::pressure(int contact, std::span<const double> u) {
   constexpr double kRidge = 1e-3;  // For the directions in which the limb's joints feel nothing.
   const std::span<const int> columns = find_jacobian(contact);
   Eigen::Matrix3d normal = kRidge * Eigen::Matrix3d::Identity();
@@ -94,6 +120,7 @@ double Prediction::pressure(int contact, std::span<const double> u) {
     normal += row * row.transpose();
     pull += model_.actuation[j].force(u[j], step_.q()[model_.driven(j).iq]) / lever * row;
   }
+  if (normal.trace() < 30 * kRidge) return std::nullopt;
   const Eigen::Vector3d force = normal.llt().solve(pull);
   return -dot(contacts_[contact].normal, {force.x(), force.y(), force.z()});
 }
@@ -109,9 +136,10 @@ void Prediction::choose_holds(const ReferenceTrajectory& reference,
     const Vec3& force = hold.planned.force;
     const double along =
         object_side(model_, contact) * dot(contact.normal, force) / (norm(force) + 1e-30);
-    const double same = contact.pair == hold.planned.pair ? 0.5 : 0;
+    const double same = contact.pair == hold.planned.pair ? 1 : 0;
     return contact.distance - kFavour * scales_.size * (along + same);
   };
+  std::swap(holds_, last_holds_);
   holds_.clear();
   for (int c = 0; c < std::ssize(contacts_); ++c) {
     const int key = hold_key(model_, contacts_[c]);
@@ -182,10 +210,11 @@ bool Prediction::solve_contact(std::span<const double> nominal) {
   return true;
 }
 
-void Prediction::solve_transit(std::span<const double> nominal) {
+void Prediction::solve_transit(std::span<const double> nominal, bool limbs_only) {
   std::ranges::fill(motion_, 0);
   std::ranges::fill(B_, 0);
   for (int j = 0; j < model_.nu(); ++j) {
+    if (limbs_only && !in_limb_[j]) continue;
     const int v = model_.nv_objects() + j;
     motion_[v] = nominal[j] - step_.q()[model_.dofs[v].iq];
     B_[v * model_.nu() + j] = stride_[j];

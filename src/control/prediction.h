@@ -1,6 +1,7 @@
 // The linear model that the controller chooses its command by.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -25,7 +26,7 @@ class Prediction {
   static constexpr double kTouching = 0.015;
 
   /// @param stride The change of each command for one unit of x.
-  Prediction(const Model& model, const Scales& scales, std::span<const double> stride);
+  Prediction(const Model& model, const Scales& scales, std::span<const double> stride, double period);
 
   /// Finds the contacts at q, and which of them the plan holds by at a moment.
   /// @param u The command in force, which tells how hard they press.
@@ -34,13 +35,17 @@ class Prediction {
   /// Solves the step under the nominal command, and finds its response. False if that fails.
   bool solve_contact(std::span<const double> nominal);
   /// In its place, for a transit: the robots reach their commands, and the objects stay.
-  void solve_transit(std::span<const double> nominal);
+  /// @param limbs_only Whether the joints that carry several limbs stay too.
+  void solve_transit(std::span<const double> nominal, bool limbs_only = false);
 
   struct Hold {
     int contact = 0;
     ReferenceTrajectory::Hold planned;
     bool touches = false;  ///< If not, it has yet to arrive, and carries no force.
     bool presses = false;  ///< Whether the limb's springs show that it does.
+    bool awaited = false;  ///< Whether they should, and do not yet.
+    double pressure = 0;  ///< [N] As they show it.
+    double idle = kInfinity;  ///< [s] Since they last did.
   };
   const std::vector<Hold>& holds() const { return holds_; }
   /// Those that involve a robot.
@@ -67,20 +72,22 @@ class Prediction {
  private:
   void drop_far_contacts();
   void choose_holds(const ReferenceTrajectory& reference, const ReferencePath::Moment& moment);
-  double pressure(int contact, std::span<const double> u);
+  void feel_holds(std::span<const double> u);
+  std::optional<double> pressure(int contact, std::span<const double> u);
   void add_spring(int contact);
   /// Overwrites jacobian_ with a contact's, and returns the displacements that its columns are for.
   std::span<const int> find_jacobian(int contact);
 
   const Model& model_;
   const Scales& scales_;
+  double period_;
   std::span<const double> stride_;
   double spring_;
   Step step_;  ///< It keeps only the objects' contacts with each other and the world.
   cone::Solver solver_;
   std::vector<Contact> contacts_, supports_;
   JointMask in_limb_;  ///< Whether a joint moves only one limb.
-  std::vector<Hold> holds_;
+  std::vector<Hold> holds_, last_holds_;
   std::vector<double> motion_, B_, distances_;
   std::vector<Vec3> jacobian_;
   ContactMotion contact_motion_;

@@ -78,6 +78,8 @@ void ReferenceTrajectory::find_segments() {
       knots_[k].last = last;
       knots_[k].released = path_.knots()[still].t;
     }
+    if (last + 1 == std::ssize(path) && !path[last].in_contact && first > 0)
+      last_release_ = path[first].t;
     first = last;
   }
 }

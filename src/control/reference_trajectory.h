@@ -37,6 +37,9 @@ class ReferenceTrajectory {
 
   const ReferencePath& path() const { return path_; }
 
+  /// [s] When the robots let go for good; infinite if the plan ends with them holding on.
+  double last_release() const { return last_release_; }
+
   /// [plan seconds per second] At most 1, and less near the ends of a contact segment.
   double rate(double time) const;
   void sample(double time, Setpoint& setpoint) const;
@@ -73,6 +76,7 @@ class ReferenceTrajectory {
   const Model* model_;
   ReferencePath path_;
   std::vector<Knot> knots_;
+  double last_release_ = kInfinity;
 };
 
 }  // namespace dexplan

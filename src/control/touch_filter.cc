@@ -36,6 +36,14 @@ TouchFilter::TouchFilter(const Model& model, const Scales& scales, const Sensing
 
 void TouchFilter::set_bias(std::span<const double> bias) { bias_ = as_vector(bias); }
 
+double TouchFilter::doubt() const {
+  double variance = 0;
+  for (int v = 0; v < n_; ++v) {
+    if (!model_.dofs[v].angular()) variance = std::max(variance, covariance_(v, v));
+  }
+  return std::sqrt(variance);
+}
+
 /// The pose is the reading less the bias, and so shares the bias's error.
 void TouchFilter::start(std::span<const double> measured) {
   step_.setZero();
@@ -54,7 +62,7 @@ void TouchFilter::start(std::span<const double> measured) {
 void TouchFilter::move(std::span<const double> measured, std::span<const double> expected) {
   constexpr double kTrustInExpected = 0.02;  // Against 1 for a contact.
   constexpr double kPoseLag = 0.08;          // [s] Of the estimate, behind a motion that is unfelt.
-  constexpr double kBiasLag = 10;            // [s] In which the bias may change by its deviation.
+  constexpr double kBiasLag = 100;           // [s] In which the bias may change by its deviation.
   const int nu = model_.nu();
   step_.tail(nu) = as_vector(measured.last(nu)) - as_vector(estimate_).tail(nu);
   normal_ = sticking_.leftCols(n_);

@@ -47,6 +47,8 @@ class TouchFilter {
   std::span<const double> motion() const { return {motion_.data(), noise_.size()}; }
   /// What the last reading added to that.
   std::span<const double> surprise() const { return {surprise_.data(), noise_.size()}; }
+  /// [m] The largest deviation of an object's estimated position, along any axis.
+  double doubt() const;
   /// [s]
   double latency() const { return latency_; }
 

@@ -12,6 +12,9 @@ namespace {
 
 /// [time steps] That it takes to tighten a grasp, to set the objects down, or to let go.
 constexpr double kGraspSteps = 4;
+/// [time steps] The longest to wait for a grasp to close, or for the objects to be brought to the
+/// goal.
+constexpr double kPatientSteps = 15;
 
 }  // namespace
 
@@ -22,10 +25,11 @@ Tracker::Tracker(const SceneData& scene, const ReferenceTrajectory& reference,
       scales_(model_),
       period_(sensing.period),
       filter_(model_, scales_, sensing),
-      mpc_(model_, scales_),
+      mpc_(model_, scales_, period_),
       horizon_(model_),
       next_(model_),
       acting_(model_.nu()),
+      shortfall_(model_.nv_objects()),
       carried_(model_.nv()),
       owed_(model_.nu()) {
   const std::vector<ReferencePath::Knot>& knots = reference.path().knots();
@@ -49,8 +53,9 @@ void Tracker::start_from(std::span<const double> u) {
 void Tracker::follow(const ReferenceTrajectory& reference) {
   horizon_.reference = &reference;
   status_ = ControlStatus::kTracking;
-  command_.plan_time = grasping_ = doubt_ = overtime_ = 0;
+  command_.plan_time = closing_ = grasping_ = aiming_ = doubt_ = overtime_ = 0;
   slowing_ = 1;
+  task_.goal.residual(model_, as_span(reference.path().knots().back().q), shortfall_);
   easing_ = started_ ? kGraspSteps * model_.dynamics.time_step : 0;
 }
 
@@ -60,6 +65,7 @@ void Tracker::estimate_state(std::span<const double> q) {
   constexpr double kMostDrift = 0.04;  // [units]
   const bool predicted = continuous_ && grasping_ > 0 && status_ == ControlStatus::kTracking;
   filter_.update(q, carried_);
+  horizon_.doubt = filter_.doubt();
   std::ranges::fill(carried_, 0);
   for (int v = 0; v < model_.nv_objects(); ++v) {
     const double moved =
@@ -89,7 +95,7 @@ void Tracker::feel() {
   for (const Contact& support : found.supports()) {
     const bool rests = !is_pressing() &&
                        horizon_.reference->distance(horizon_.now.moment, support.pair) < give / 4;
-    if (rests || support.distance < -give) filter_.touch(found.placement(), support, 3 * give);
+    if (rests || support.distance < -3 * give) filter_.touch(found.placement(), support, 3 * give);
   }
 }
 
@@ -100,6 +106,11 @@ void Tracker::find_error() {
   } else {
     difference(model_, estimate(), horizon_.now.q, horizon_.error);
   }
+  // A plan may end on the edge of the tolerance. While there is a grasp, the goal itself is in
+  // reach.
+  const double left = horizon_.reference->last_release() - command_.plan_time;
+  horizon_.aims = left > 0 && left < kPatientSteps * model_.dynamics.time_step;
+  for (int v = 0; v < model_.nv_objects() && horizon_.aims; ++v) horizon_.error[v] += shortfall_[v];
   // A replan knows nothing of the grasp in force. If it starts with a transit, that must end first.
   if (horizon_.now.phase == Setpoint::Phase::kContact) easing_ = 0;
   if (easing_ > 0) horizon_.now.phase = Setpoint::Phase::kLettingGo;
@@ -110,7 +121,9 @@ double Tracker::straying() const {
   constexpr double kAngle = 0.7;     // [rad]
   constexpr double kMissed = 0.15;   // [sizes]
   const Separation error = separation(model_, horizon_.error);
-  return std::max(error.share_of({kPosition * scales_.size, kAngle}), mpc_.missed_by() / kMissed);
+  // A grasp may yet make up for an error. A transit only takes it on to the next.
+  const double angle = horizon_.now.phase == Setpoint::Phase::kContact ? kAngle : kAngle / 2;
+  return std::max(error.share_of({kPosition * scales_.size, angle}), mpc_.missed_by() / kMissed);
 }
 
 ControlStatus Tracker::judge_progress() {
@@ -142,24 +155,35 @@ ControlStatus Tracker::judge_arrival() {
   return miss < kAcceptable ? ControlStatus::kArrived : ControlStatus::kLost;
 }
 
-/// The plan's clock waits while a new grasp tightens and while an old one sets the objects down,
-/// and slows while they catch up.
+/// The plan's clock waits while a new grasp closes and tightens, while the last one aims, and while
+/// an old one sets the objects down. It slows while they catch up, or a limb has yet to arrive.
 void Tracker::set_rate() {
   constexpr double kSlowest = 0.3;
+  constexpr double kNearEnough = 0.15;  // Of the tolerance.
   const double h = model_.dynamics.time_step;
   const bool in_contact = horizon_.now.phase == Setpoint::Phase::kContact;
   const double wanted = std::clamp(1.2 - 3 * (in_contact ? straying() : 0), kSlowest, 1.0);
-  slowing_ = std::lerp(slowing_, wanted, period_ / (2 * h));
-  const bool touching = mpc_.missed_by() < Prediction::kTouching;
-  grasping_ = in_contact ? grasping_ + period_ * (touching ? 1 : kSlowest) : 0;
+  const bool awaits = std::ranges::any_of(mpc_.prediction().holds(), &Prediction::Hold::awaited);
+  const bool touching = mpc_.missed_by() < Prediction::kTouching && !awaits;
+  slowing_ = std::lerp(slowing_, in_contact && awaits ? kSlowest : wanted, period_ / (2 * h));
+  // Until the first solve of a segment, it is not known what its grasp waits for.
+  horizon_.closes =
+      in_contact && grasping_ == 0 && closing_ < kPatientSteps * h && (closing_ == 0 || awaits);
+  closing_ = in_contact ? closing_ + period_ : 0;
+  grasping_ = in_contact && !horizon_.closes ? grasping_ + period_ * (touching ? 1 : kSlowest) : 0;
   const bool waits = in_contact && grasping_ < kGraspSteps * h;
+  const bool aims = in_contact && !waits && aiming_ < kPatientSteps * h && setting_down_ == 0 &&
+                    command_.plan_time + h + period_ >= horizon_.reference->last_release() &&
+                    separation(model_, horizon_.error).share_of(task_.goal.tolerance) > kNearEnough;
+  if (aims) aiming_ += period_;
   easing_ = std::max(easing_ - period_, 0.0);
-  horizon_.rate =
-      waits || easing_ > 0 ? 0 : slowing_ * horizon_.reference->rate(command_.plan_time);
+  horizon_.rate = waits || (!in_contact && straying() > 1) || aims || easing_ > 0
+                      ? 0
+                      : slowing_ * horizon_.reference->rate(command_.plan_time);
 
   constexpr double kJustBefore = 1e-9;  // [s]
   const double lets_go_at = scales_.weight > 0 ? horizon_.now.lets_go_at : kInfinity;
-  horizon_.sets_down = !waits && command_.plan_time + h > lets_go_at;
+  horizon_.sets_down = !waits && !aims && command_.plan_time + h > lets_go_at;
   setting_down_ = horizon_.sets_down ? setting_down_ + period_ : 0;
   last_time_ = horizon_.reference->path().duration();
   if (setting_down_ <= kGraspSteps * h) last_time_ = std::min(last_time_, lets_go_at - kJustBefore);
@@ -188,7 +212,11 @@ void Tracker::move() {
     const double paid = std::clamp(owed_[j], -most, most);
     owed_[j] -= paid;
     const double from = command_.position[j];
-    const double wanted = from + carried_[v] + period_ / h * correction[j] + paid;
+    // In contact, only the whole of what the program chose is sure to keep the grip.
+    const double planned = horizon_.now.phase == Setpoint::Phase::kContact
+                               ? period_ / h * mpc_.planned_motion()[v]
+                               : carried_[v];
+    const double wanted = from + planned + period_ / h * correction[j] + paid;
     const double change =
         std::clamp(model_.actuation[j].commands.clamp(wanted) - from, -most, most);
     command_.position[j] += change;
