@@ -17,6 +17,9 @@ struct SteeringParams {
   /// Whether to allow for momentum, which the model lacks: to keep a firm grasp on what could swing
   /// or roll away, and to leave it at rest.
   bool stable = false;
+  /// Whether, beyond that, to keep a wide margin of friction in every step, those of a finger gait
+  /// included. It is for objects that must be carried, since one slip drops them.
+  bool firm = false;
 };
 
 /// Chooses the robots' motion and their forces together, so that the contacts that hold the objects

@@ -10,6 +10,13 @@ namespace dexplan {
 GraspStability::GraspStability(const Model& model, const Scales& scales)
     : model_(model), scales_(scales), limbs_(static_cast<int>(find_limbs(model).size())) {}
 
+bool GraspStability::must_be_firm(const Task& task) const {
+  if (limbs_ < 3 || scales_.weight == 0) return false;
+  Step step(model_);
+  cone::Solver solver;
+  return !could_rest_at(task.goal, task.goal.nearest(model_, task.start), step, solver);
+}
+
 /// Whether an object rests on something here. A wall or a ceiling does not count.
 bool GraspStability::bears_weight(const Contact& contact) const {
   constexpr double kSteepest = 0.5;  // Cosine.
@@ -58,26 +65,27 @@ bool GraspStability::is_secure(const Step& solved, const SteeringParams& params)
   }
   const int many = std::clamp(limbs_, 2, 3);
   if (could_roll(solved, params)) return holds >= many && holds_oppose(solved);
+  if (params.firm) return holds >= (supports > 1 ? 2 : many);
   return supports > 1 || holds >= (supports == 0 ? many : 2);
 }
 
 bool GraspStability::slips(const Step& solved, std::span<const double> meant,
                            const SteeringParams& params) const {
-  constexpr double kEdge = 0.9;          // Of a cone.
-  constexpr double kMostOnEdge = 0.4;    // Of the grasp's force.
-  constexpr double kMostSurprise = 0.5;  // Of the step.
+  const double edge = params.firm ? 0.75 : 0.9;          // Of a cone.
+  const double most_on_edge = params.firm ? 0.15 : 0.4;  // Of the grasp's force.
+  constexpr double kMostSurprise = 0.5;                  // Of the step.
   double total = 0;
   double on_edge = 0;
   for (std::size_t c = 0; c < solved.contacts().size(); ++c) {
     if (!is_grasp_contact(model_, solved.contacts()[c])) continue;
     const auto [normal, first, second] = solved.solution().z[c];
     total += normal;
-    if (first * first + second * second > std::pow(kEdge * normal, 2)) on_edge += normal;
+    if (first * first + second * second > std::pow(edge * normal, 2)) on_edge += normal;
   }
   double surprise = 0;
   for (int v = 0; v < model_.nv_objects(); ++v)
     surprise += std::pow((solved.solution().x[v] - meant[v]) / scales_.unit[v], 2);
-  return on_edge > kMostOnEdge * total || std::sqrt(surprise) > kMostSurprise * params.step;
+  return on_edge > most_on_edge * total || std::sqrt(surprise) > kMostSurprise * params.step;
 }
 
 }  // namespace dexplan

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "grasp/grasp_model.h"
+#include "task/task.h"
 
 namespace dexplan {
 
@@ -11,13 +12,17 @@ namespace dexplan {
 /// grasp, or rolls away from it.
 class GraspStability {
  public:
-  /// Of the friction that a grasp otherwise relies on, for an object that could roll.
-  static constexpr double kRollingFriction = 0.77;
+  /// Of the friction that a grasp otherwise relies on, for an object that could roll, or in firm
+  /// steps.
+  static constexpr double kWaryFriction = 0.77;
 
   GraspStability(const Model& model, const Scales& scales);
 
   /// Whether the robots have the limbs to take care with.
   bool is_possible() const { return limbs_ > 1; }
+  /// Whether a task calls for SteeringParams::firm: a hand must hold the objects up at its goal.
+  /// It allocates.
+  bool must_be_firm(const Task& task) const;
   bool applies(const SteeringParams& params) const { return params.stable && scales_.weight > 0; }
   /// Whether care applies, and the objects have just one point to rest on, as a ball has.
   bool could_roll(const Step& placed, const SteeringParams& params) const;

@@ -4,6 +4,7 @@
 
 #include "base/budget.h"
 #include "model/kinematics.h"
+#include "planning/stroke_cycle.h"
 
 namespace dexplan {
 namespace {
@@ -33,22 +34,15 @@ Refiner::Refiner(const Model& model, const Task& task, double step, std::uint64_
     : model_(model),
       task_(task),
       scales_(model),
-      params_{.step = step, .stable = GraspStability(model, scales_).is_possible()},
+      params_{.step = step,
+              .stable = GraspStability(model, scales_).is_possible(),
+              .firm = GraspStability(model, scales_).must_be_firm(task)},
+      seed_(seed),
       random_(seed),
       steering_(model, scales_, solver_),
       grasps_(model, scales_),
       regrasper_(model, scales_, solver_),
       delta_(model.nv_objects()) {}
-
-/// A regrasp that is followed straight away by another makes no transfer path.
-void Refiner::find_transfers(const Path& path) {
-  transfers_.clear();
-  for (int k = 1; k < path.size(); ++k) {
-    if (path.kind(k) != SegmentKind::kContact) continue;
-    if (transfers_.empty() || transfers_.back().last != k - 1) transfers_.push_back({k - 1, k});
-    transfers_.back().last = k;
-  }
-}
 
 void Refiner::aim(Extension& extension, const Path& original, int knot) const {
   extension.params = params_;
@@ -174,7 +168,12 @@ Path Refiner::shorten_transits(const Path& path) {
 }
 
 Path Refiner::refine(const Path& original) {
-  find_transfers(original);
+  const SteeringParams strokes{.step = 2 * params_.step,
+                               .stable = params_.stable,
+                               .firm = params_.stable && scales_.weight > 0};
+  if (const auto cycled = StrokeCycler(model_, scales_, task_, strokes, seed_).improve(original))
+    return shorten_transits(*cycled);
+  transfers_ = find_transfers(original);
   Path path(model_);
   path.start_from(original, 0);
   for (int transfer = 0; transfer < std::ssize(transfers_);) {
@@ -194,18 +193,6 @@ Path Refiner::refine(const Path& original) {
   const bool shorter = !transfers_.empty() && command_length(model_, scales_, path) <
                                                   command_length(model_, scales_, original);
   return shorten_transits(shorter ? path : original);
-}
-
-Path Refiner::repair(const Path& original) {
-  find_transfers(original);
-  Path path(model_);
-  path.start_from(original, 0);
-  for (int transfer = 0; transfer < std::ssize(transfers_);) {
-    const int next = take_shortcut(original, transfer, path);
-    if (next < 0) retrace(original, transfer, path);
-    transfer = std::max(next, transfer + 1);
-  }
-  return shorten_transits(path);
 }
 
 }  // namespace dexplan

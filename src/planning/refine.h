@@ -13,7 +13,8 @@ double command_length(const Model& model, const Scales& scales, const Path& path
 
 /// Shortens a path that the search found, by taking it again with hindsight. From each grasp it
 /// steers straight at the ends of later transfer paths, in finer steps, and so drops wanderings,
-/// idle steps and whole regrasps. Then it reconnects and shortens the transits.
+/// idle steps and whole regrasps; unless StrokeCycler finds a way with fewer regrasps. Then it
+/// reconnects and shortens the transits.
 class Refiner {
  public:
   /// @param step [units] As in SteeringParams.
@@ -22,15 +23,7 @@ class Refiner {
   /// A valid path to the goal that is no longer than this one, which must be such a path too.
   Path refine(const Path& original);
 
-  /// A valid path that follows one which may jump and glide, as far as it can toward the goal.
-  Path repair(const Path& original);
-
  private:
-  /// The contact steps that one grasp makes, as knots of the original path.
-  struct TransferPath {
-    int first;
-    int last;
-  };
   /// One way to go on: with which transfer path's grasp, and to which transfer path's end.
   struct Option {
     int grasp;    ///< -1 for the grasp that it has.
@@ -38,7 +31,6 @@ class Refiner {
     int transfer;
   };
 
-  void find_transfers(const Path& path);
   void aim(Extension& extension, const Path& original, int knot) const;
   bool take_grasp(const Path& original, const Option& option, std::span<const double> q, Path& to);
   /// Extends `path` through transfer path `transfer path` at least, and returns the first transfer
@@ -52,12 +44,13 @@ class Refiner {
   const Task& task_;
   const Scales scales_;
   const SteeringParams params_;
+  const std::uint64_t seed_;
   Random random_;
   cone::Solver solver_;
   Steering steering_;
   GraspSampler grasps_;
   Regrasper regrasper_;
-  std::vector<TransferPath> transfers_;
+  std::vector<KnotRange> transfers_;
   std::vector<Extension> extensions_;
   std::vector<double> delta_;
 };

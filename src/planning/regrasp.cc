@@ -7,6 +7,16 @@
 
 namespace dexplan {
 
+std::vector<KnotRange> find_transfers(const Path& path) {
+  std::vector<KnotRange> transfers;
+  for (int k = 1; k < path.size(); ++k) {
+    if (path.kind(k) != SegmentKind::kContact) continue;
+    if (transfers.empty() || transfers.back().last != k - 1) transfers.push_back({k - 1, k});
+    transfers.back().last = k;
+  }
+  return transfers;
+}
+
 Regrasper::Regrasper(const Model& model, const Scales& scales, cone::Solver& solver)
     : model_(model),
       scales_(scales),
@@ -20,7 +30,8 @@ Regrasper::Regrasper(const Model& model, const Scales& scales, cone::Solver& sol
       route_(model),
       u_(model.nu()),
       error_(model.nv_objects()),
-      start_(model.nq()) {
+      start_(model.nq()),
+      still_(model.nv_objects()) {
   for (int v = 0; v < model.nv_objects(); ++v) weights_.push_back(1 / scales.unit[v]);
 }
 
@@ -46,8 +57,7 @@ bool Regrasper::set_down(Path& path) {
   constexpr double kHighest = 0.15;   // [units]
   constexpr double kOvershoot = 1.3;  // Since a step closes only part of its error.
   const SteeringParams params{
-      .step = kHighest / 3,
-      .friction = GraspStability::kRollingFriction * SteeringParams{}.friction};
+      .step = kHighest / 3, .friction = GraspStability::kWaryFriction * SteeringParams{}.friction};
   grasp_.start();
   for (int k = 0; !rollout_.objects_rest(solver_); ++k) {
     if (k == kMostSteps || scaled_norm(scales_, rollout_.fall()) > kHighest) return false;
@@ -83,7 +93,8 @@ bool Regrasper::transit(Path& path, std::span<const double> to, const SteeringPa
   return transits_.connect(path, to, all_joints_, could_roll(to, params), random);
 }
 
-bool Regrasper::unload(Path& path, const JointMask& mobile, const SteeringParams& params) {
+bool Regrasper::unload(Path& path, const JointMask& mobile, SteeringParams params) {
+  if (params.firm) params.friction *= GraspStability::kWaryFriction;
   constexpr int kSteps = 2;
   constexpr double kMostDrift = 0.05;  // [units]
   std::ranges::copy(path.q(path.last()), start_.begin());
@@ -95,14 +106,22 @@ bool Regrasper::unload(Path& path, const JointMask& mobile, const SteeringParams
   std::ranges::fill(error_, 0);
   for (int k = 0; k < kSteps; ++k) {
     if (!hold_step(path, params)) return false;
+    if (k + 1 == kSteps && !stays_firm(params)) return false;
     difference(model_, rollout_.q(), start_, error_);
     if (scaled_norm(scales_, error_) > kMostDrift) return false;
   }
   return true;
 }
 
+/// Whether the last step, which was meant to leave the objects where they were, kept a margin.
+bool Regrasper::stays_firm(const SteeringParams& params) const {
+  return !params.firm || (stability_.is_secure(rollout_.last_step(), params) &&
+                          !stability_.slips(rollout_.last_step(), still_, params));
+}
+
 /// Along one straight line, with shorter steps wherever a longer one is refused.
-bool Regrasper::follow(Path& path, std::span<const double> to, const JointMask& mobile) {
+bool Regrasper::follow(Path& path, std::span<const double> to, const JointMask& mobile,
+                       const SteeringParams& params) {
   constexpr double kLongest = 0.2;  // [units]
   for (double stride = kLongest; stride > kLongest / 20;) {
     double distance = 0;
@@ -115,6 +134,8 @@ bool Regrasper::follow(Path& path, std::span<const double> to, const JointMask& 
       u_[j] = std::lerp(rollout_.u()[j], to[j], mobile[j] ? share : 0);
     if (!advance(path)) {
       stride = share * distance / 2;
+    } else if (!stays_firm(params)) {
+      return false;
     } else if (share == 1) {
       return true;
     } else {
@@ -125,13 +146,13 @@ bool Regrasper::follow(Path& path, std::span<const double> to, const JointMask& 
 }
 
 bool Regrasper::gait(Path& path, std::span<const double> to, const JointMask& mobile,
-                     Random& random) {
+                     const SteeringParams& params, Random& random) {
   route_.start_from(path, path.last());
   if (!transits_.connect(route_, to, mobile, /*cleanly=*/false, random)) return false;
   transits_.shorten(route_, mobile, 1);
   rollout_.reset(path.q(path.last()), path.u(path.last()));
   for (int k = 1; k < route_.size(); ++k) {
-    if (!follow(path, route_.u(k), mobile)) return false;
+    if (!follow(path, route_.u(k), mobile, params)) return false;
   }
   return true;
 }

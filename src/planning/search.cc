@@ -11,6 +11,7 @@ namespace {
 
 /// Edges that the first tree may try without coming a tenth nearer. Each later tree gets more.
 constexpr int kPatience = 400;
+constexpr int kFirmTrees = 2;
 constexpr int kStableTrees = 2;
 /// One more job may be in progress after each so many edges.
 constexpr int kEdgesPerWindow = 1000;
@@ -31,6 +32,7 @@ Search::Search(const SceneData& scene, const SearchOptions& options,
       plan_options_(plan_options),
       scales_(model_),
       can_stabilize_(GraspStability(model_, scales_).is_possible()),
+      firm_trees_(GraspStability(model_, scales_).must_be_firm(task_) ? kFirmTrees : 0),
       tree_(model_, scales_, options.gamma),
       jobs_(Schedule::kMostJobs),
       extenders_(std::min(thread_count(plan_options.threads), Schedule::kMostJobs)),
@@ -125,7 +127,8 @@ void Search::aim(Edge& edge) {
   extension.max_steps = options_.edge_steps;
   // Some tasks cannot be done with care, such as rolling a ball with one finger.
   extension.params = {.step = options_.step_size,
-                      .stable = generation_ <= kStableTrees && can_stabilize_};
+                      .stable = generation_ <= kStableTrees + firm_trees_ && can_stabilize_,
+                      .firm = generation_ <= firm_trees_};
   extension.params.friction += random.uniform(-0.1, 0.1);
   extension.params.flat = random.chance(0.5);
   extension.position_weight = random.log_uniform(0.5, 3);

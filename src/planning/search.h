@@ -61,6 +61,7 @@ class Search {
   const PlanOptions& plan_options_;
   const Scales scales_;
   const bool can_stabilize_;
+  const int firm_trees_;  ///< The first so many grow by firm steps alone.
   Tree tree_;
   std::vector<Job> jobs_;
   std::vector<std::unique_ptr<Extender>> extenders_;

@@ -16,6 +16,8 @@ constexpr double kPoorProgress = 0.2;  // Of the wanted motion: time to change t
 constexpr int kMostGraspChanges = 2;   // At one knot.
 constexpr int kMostEasings = 2;        // Of one command that asks too much of an actuator.
 constexpr double kAimedStrain = 0.75;  // Steps grow or shrink toward this Rollout::strain().
+/// How much more the position of a ball matters. One that drifts leaves the fingers' reach.
+constexpr double kKeepingCentred = 3;
 
 }  // namespace
 
@@ -48,12 +50,13 @@ void Steering::start(Lane& lane, Extension& extension) {
   const bool slack =
       std::ranges::equal(extension.path.u(0), model_.actuation.joints(extension.path.q(0)));
   lane.takes_hold = stability_.applies(extension.params) && slack;
-  if (stability_.could_roll(lane.rollout.step(), extension.params))
-    lane.params.friction *= GraspStability::kRollingFriction;
+  const bool could_roll = stability_.could_roll(lane.rollout.step(), extension.params);
+  if (could_roll || extension.params.firm) lane.params.friction *= GraspStability::kWaryFriction;
+  const double position_weight = extension.position_weight * (could_roll ? kKeepingCentred : 1);
   extension.target.residual(model_, lane.rollout.q(), lane.error);
   lane.best = lane.initial = scaled_norm(scales_, lane.error);
   for (std::size_t i = 0; i < lane.weights.size(); ++i) {
-    const double emphasis = model_.dofs[i].angular() ? 1 : extension.position_weight;
+    const double emphasis = model_.dofs[i].angular() ? 1 : position_weight;
     lane.weights[i] = extension.target.aimed[i] ? emphasis / scales_.unit[i] : 0;
   }
   look(lane);

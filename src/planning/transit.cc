@@ -51,6 +51,12 @@ bool TransitPlanner::leaves_cleanly(const Tree& tree) {
   return room >= 0.6 * kTransitRoom * scales_.size && clearance(q_) >= kEarly / 2 * room;
 }
 
+bool TransitPlanner::can_leave_cleanly(std::span<const double> q, const JointMask& mobile) {
+  mobile_ = mobile;
+  back_away(trees_[0], q);
+  return leaves_cleanly(trees_[0]);
+}
+
 int TransitPlanner::nearest(const Tree& tree, std::span<const double> q) const {
   int best = 0;
   double least = kInfinity;

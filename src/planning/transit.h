@@ -25,6 +25,9 @@ class TransitPlanner {
   bool connect(Path& path, std::span<const double> to, const JointMask& mobile, bool cleanly,
                Random& random);
 
+  /// Whether connect() could leave or meet the grasp at q cleanly.
+  bool can_leave_cleanly(std::span<const double> q, const JointMask& mobile);
+
   /// Appends a transit that takes the links off the objects, by up to this distance [m].
   void retreat(Path& path, const JointMask& mobile, double distance);
 

@@ -42,7 +42,7 @@ class Timer {
       if (path_.pace(k) != Path::kUnpaced) {
         add_paced(k);
       } else if (kind == SegmentKind::kTransit) {
-        add_line(path_.q(k - 1), path_.q(k), k == last);
+        add_line(path_.q(k - 1), path_.q(k), k == last && last < path_.last());
       } else {
         add_step(k, std::min(k - first, last - k + 1) - 0.5);
       }
@@ -107,7 +107,7 @@ class Timer {
     const double steps =
         path_.pace(knot) != Path::kUnpaced
             ? 0.1
-            : (scales_.weight > 0 && path_.pace(knot + 1) == Path::kUnpaced ? 4 : 1);
+            : (scales_.weight > 0 && path_.pace(knot + 1) == Path::kUnpaced ? 3 : 1);
     const double pause = model_.dynamics.time_step * steps;
     timed_.push_transit(path_.q(knot));
     times_.push_back(times_.back() + std::max(pause, time_at(kInfinity, path_.u(knot), joints)));
@@ -131,7 +131,7 @@ class Timer {
       seconds = std::max(seconds, std::sqrt(kPeakAcceleration * distance / acceleration));
     }
     if (seconds == 0 && timed_.last() > 0) return;
-    seconds = std::max(seconds, (lands && scales_.weight > 0 ? 8 : 3) * model_.dynamics.time_step);
+    seconds = std::max(seconds, (lands && scales_.weight > 0 ? 5 : 2) * model_.dynamics.time_step);
     seconds /= std::min(speed_, 1.0);
 
     Vector q(model_.nq());

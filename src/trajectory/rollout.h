@@ -58,6 +58,8 @@ class Rollout {
   /// Placed at q().
   Step& step() { return steps_[here_]; }
   const Step& step() const { return steps_[here_]; }
+  /// The one that was just taken, solved. It lasts until any other call.
+  const Step& last_step() const { return steps_[1 - here_]; }
   /// The figure that the last step came nearest to breaking, as a share of what is allowed.
   double strain() const { return strain_; }
   /// Of the actuators, after that step.
