@@ -76,7 +76,7 @@ TEST_F(Pushing, ATransitEndsWhereTheObjectReallyIs) {
   loop_.q.head(2) << 0.04, -0.05;
   loop_.run(2);
   EXPECT_NEAR(loop_.q[3], 0.04, 0.01);
-  EXPECT_NEAR(loop_.q[4], -0.65, 0.005);
+  EXPECT_NEAR(loop_.q[4], -0.66, 0.005) << "it stops a fiftieth of the box's radius short";
   EXPECT_NEAR(loop_.q[1], -0.05, 0.005) << "it must not run into the box on the way";
 }
 

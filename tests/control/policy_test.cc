@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "allocations.h"
+#include "dexplan/planner.h"
 #include "dexplan/simulator.h"
 
 namespace dexplan {
@@ -37,6 +38,27 @@ TEST(Policy, ReachesTheGoalAndAllocatesOnlyToPlan) {
   EXPECT_NEAR(q[0], 0.1, 0.01);
   ASSERT_NE(policy.plan(), nullptr);
   EXPECT_EQ(policy.plan()->status, PlanStatus::kSolved);
+}
+
+TEST(Policy, FollowsAGivenPlanOfSeveralLimbsWithoutAllocating) {
+  const Scene scene = load_scene("planar_hand_near");
+  Policy policy(scene, plan(scene, {.threads = 1}),
+                {.max_plans = 0, .gravity_compensated = true, .interpolated = true});
+  Simulator plant(scene);
+  Vector q = scene.start();
+  const Vector velocity = Vector::Zero(4);
+  PolicyCommand last;
+  for (int tick = 0; tick < 3000 && last.status != PolicyStatus::kSucceeded; ++tick) {
+    const PolicyCommand* command = nullptr;
+    const long made = count_allocations([&] { command = &policy.update(q, velocity); });
+    ASSERT_TRUE(made == 0 || last.status == PolicyStatus::kObserving) << "at tick " << tick;
+    last = *command;
+    q = plant.step(q, last.position).q_next;
+  }
+  EXPECT_EQ(last.status, PolicyStatus::kSucceeded) << policy.diagnosis();
+  EXPECT_EQ(last.plans, 0);
+  EXPECT_NEAR(q[2], scene.goal().at("puck.yaw"), 0.05);
+  EXPECT_EQ(policy.update(q, velocity, Vector::Zero(3)).status, PolicyStatus::kInvalidState);
 }
 
 TEST(Policy, ReportsBadStatesAndHolds) {

@@ -237,6 +237,57 @@ def mjcf_scene(tmp_path, bodies, sections="", gravity=(0, 0, -G)):
 WEIGHT = '<body><joint name="it" type="slide" {}/><geom size="0.1" mass="1"/></body>'
 
 
+def lift_of(tmp_path, simulator, link, limit=100, **options):
+    """A twin of one link on a vertical servo, whose stiffness is 400 N/m."""
+    servo = f'<position joint="x" kp="400" forcerange="-{limit} {limit}"/>'
+    text = f"<worldbody>{link}{WEIGHT.format('')}</worldbody><actuator>{servo}</actuator>"
+    (tmp_path / "lift.xml").write_text(f"<mujoco>{text}</mujoco>")
+    scene = dexplan.Scene.from_dict({"world": {"file": "lift.xml"}}, tmp_path)
+    return make_twin(World(scene, scene.start, **options), simulator)
+
+
+LINK = '<body pos="5 0 0" {}><joint name="x" type="slide"/><geom size="0.1" mass="{}"/></body>'
+
+
+@pytest.mark.parametrize("lifted", [0, 0.25])
+def test_an_uncompensated_servo_sags(simulator, tmp_path, lifted):
+    twin = lift_of(tmp_path, simulator, LINK.format(f'gravcomp="{lifted}"', 2), compensate=False)
+    assert run(twin, 1)[-1] == pytest.approx(-(1 - lifted) * 2 * G / 400, rel=1e-3)
+
+
+@pytest.mark.parametrize("compensate", [False, True])
+def test_a_clamped_servo_drops_what_is_too_heavy(simulator, tmp_path, compensate):
+    twin = lift_of(
+        tmp_path, simulator, LINK.format("", 2), 15, clamp_effort=True, compensate=compensate
+    )
+    run(twin, 0.5)
+    acceleration = np.diff([run(twin, 0.2)[-1] for _ in range(3)], 2)[0] / 0.2**2
+    assert acceleration == pytest.approx(15 / 2 - G, rel=0.04)
+
+
+def test_a_clamped_servo_does_not_make_a_light_link_chatter(simulator, tmp_path):
+    twin = lift_of(tmp_path, simulator, LINK.format("", 1e-5), 1, clamp_effort=True)
+    twin.advance(twin.u + 0.05, 1)
+    run(twin, 0.1)
+    for _ in range(4):
+        twin.advance(twin.u, 1)
+        assert twin.q[-1] == pytest.approx(0.05, abs=1e-6)
+
+
+def test_a_link_with_no_mass_gets_inertia_but_no_weight(simulator, tmp_path):
+    (tmp_path / "bare.urdf").write_text(
+        '<robot name="bare"><link name="a"><collision><geometry><sphere radius="0.1"/>'
+        "</geometry></collision></link></robot>"
+    )
+    robot = {"file": str(tmp_path / "bare.urdf"), "base": ["z"], "stiffness": 100}
+    scene = scene_of(
+        {"ball": {"shape": {"sphere": 0.1}, "base": ["x"], "pose": {"position": [5, 0, 0]}}}, robot
+    )
+    world = World(scene, scene.start, compensate=False)
+    assert world.bodies[-1].mass == pytest.approx(1000 * 4 / 3 * np.pi * 0.1**3)
+    assert run(make_twin(world, simulator), 0.3)[-1] == pytest.approx(0, abs=1e-9)
+
+
 def test_an_objects_spring_bears_its_weight(simulator, tmp_path):
     scene = mjcf_scene(tmp_path, WEIGHT.format('stiffness="100" springref="0.3"'))
     assert run(twin_of(scene, simulator), 2)[0] == pytest.approx(0.3 - G / 100, abs=1e-4)
