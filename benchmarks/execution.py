@@ -22,7 +22,7 @@ from steps import GLOBAL_TASKS
 
 ROOT = Path(__file__).parents[1]
 ARM_TASKS = ["iiwa_carton", "panda_mustard", "panda_shelf", "panda_t_block"]
-REPLAN_TIME = 5  # [s]
+REPLAN_TIME = 10  # [s]
 
 
 class Case(NamedTuple):

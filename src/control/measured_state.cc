@@ -4,6 +4,7 @@
 
 #include "dynamics/step.h"
 #include "model/kinematics.h"
+#include "model/scales.h"
 #include "trajectory/rules.h"
 
 namespace dexplan {
@@ -73,8 +74,15 @@ std::vector<double> resting_state(const Model& model, std::span<const double> me
 std::vector<double> held_state(const Model& model, std::span<const double> measured,
                                std::span<const double> u) {
   constexpr int kMostSteps = 10;
-  constexpr double kTouching = 1e-4;  // [m]
-  std::vector<double> q(measured.begin(), measured.end());
+  constexpr double kTouching = 1e-4;          // [m]
+  constexpr Separation kResting{0.05, 0.05};  // [sizes, rad]
+  std::vector<double> q = resting_state(model, measured);
+  std::vector<double> fall(model.nv_objects());
+  difference(model, measured, q, fall);
+  if (separation(model, fall).share_of({kResting.position * Scales(model).size, kResting.angle}) <
+      1)
+    return q;
+  std::ranges::copy(measured, q.begin());
   Step step(model);
   cone::Solver solver;
   step.place(q);

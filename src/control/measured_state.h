@@ -21,8 +21,8 @@ double reading_noise(const Model& model, int v, const Separation& stated);
 /// The nearest configuration at which nothing overlaps, and the objects lie on their supports.
 std::vector<double> resting_state(const Model& model, std::span<const double> measured);
 
-/// Likewise for objects that the robots press on, under the command u. It only takes out the
-/// overlap or the gap that noise leaves.
+/// Likewise for objects that the robots press on, under the command u. Those that need that grip
+/// stay in it, and only lose the overlap or the gap that noise leaves.
 std::vector<double> held_state(const Model& model, std::span<const double> measured,
                                std::span<const double> u);
 

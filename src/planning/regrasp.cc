@@ -123,7 +123,10 @@ bool Regrasper::stays_firm(const SteeringParams& params) const {
 bool Regrasper::follow(Path& path, std::span<const double> to, const JointMask& mobile,
                        const SteeringParams& params) {
   constexpr double kLongest = 0.2;  // [units]
-  for (double stride = kLongest; stride > kLongest / 20;) {
+  // A limb that its actuators cannot take any farther would otherwise go on trying for ever.
+  constexpr int kMostTries = 100;
+  double stride = kLongest;
+  for (int tries = 0; tries < kMostTries && stride > kLongest / 20; ++tries) {
     double distance = 0;
     for (int j = 0; j < model_.nu(); ++j) {
       const double unit = scales_.unit[model_.nv_objects() + j];

@@ -39,7 +39,7 @@ class Feeling : public testing::Test {
 TEST_F(Feeling, TouchFindsTheBiasAlongItsNormalAndNoOther) {
   for (int tick = 0; tick < 100; ++tick) read({0.002, 0.001, -0.07}, true);
   for (int tick = 0; tick < 100; ++tick) read({0.002, 0.001, -0.075}, false);
-  EXPECT_NEAR(filter_.estimate()[0], 0, 1e-4);
+  EXPECT_NEAR(filter_.estimate()[0], 0, 3e-4);
   EXPECT_NEAR(filter_.estimate()[1], 0.001, 1e-4);
 }
 

@@ -124,7 +124,7 @@ def test_a_deadline_cuts_a_policys_search_short(pushing):
     scene = dexplan.Scene.from_dict(pushing)
     policy = dexplan.Policy(scene, time_limit=1e5, threads=1)
     with _replay.deadline(0):
-        commands = [policy.update(scene.start, [0]) for _ in range(10)]
+        commands = [policy.update(scene.start, np.zeros(1)) for _ in range(10)]
     assert commands[-1].plans > 0
     assert policy.plan is None
 
