@@ -1,7 +1,7 @@
 """Replay a plan for each seed of each task in the hard twin, and print the table.
 
-Every run is perturbed, with the seed of its plan. The bundled tasks are read in scene format 2. Those
-of arms need DEXPLAN_CORPUS, and get half as many seeds. Drake's half takes most of the time.
+Every run is perturbed, with the seed of its plan. The bundled tasks are read in scene format 2.
+Those of arms need DEXPLAN_CORPUS, and get half as many seeds. Drake takes most of the time.
 """
 
 import argparse

@@ -1,8 +1,8 @@
 """One update of the controller, and of the policy
 
 Every update that follows the plan, in perturbed runs in MuJoCo of seeds 1 to 3: the policy's in the
-hard twin, and the controller's in the plain one. The time is the thread's own, so that other programs
-do not count, and includes the call from Python.
+hard twin, and the controller's in the plain one. The time is the thread's own, so that other
+programs do not count, and includes the call from Python.
 """
 
 import time
