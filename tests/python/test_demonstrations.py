@@ -269,6 +269,14 @@ def test_the_command_explains_what_it_cannot_do(run, world_file, monkeypatch, ar
     assert message in run("dataset", *arguments, "-o", "out", "--episodes=1", code=2).stderr
 
 
+def test_a_renderer_that_does_not_load_is_explained(run, world_file, monkeypatch):
+    monkeypatch.setenv("MUJOCO_GL", "crayon")
+    result = run(
+        "dataset", world_file, "--goal={cube: {x: 0}}", "-o", "out", "--episodes=1", code=2
+    )
+    assert "cannot start with MUJOCO_GL=crayon" in result.stderr
+
+
 LONG_RUN = ["dataset", "--source=point_source:slow", "--episodes=300", "--shard-size=10"]
 LONG_RUN += ["--noise=0.2", "--lerobot"]
 

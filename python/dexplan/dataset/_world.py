@@ -5,6 +5,8 @@ import json
 import math
 import os
 from collections.abc import Mapping, Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,8 @@ from .._errors import InputError
 from .._run_command import load
 from ._driver import MAX_ITERATIONS, check_count
 from ._source import Source
+
+RENDERER_FIX = "set MUJOCO_GL=egl for a GPU, or install libosmesa6 and set MUJOCO_GL=osmesa"
 
 
 def _read_ranges(file: Path) -> Any:
@@ -27,6 +31,16 @@ def _read_ranges(file: Path) -> Any:
         fix = "put `start` and `goal` under `dataset`"
         raise InputError("the file has no `dataset` section", fix, str(file))
     return content["dataset"]
+
+
+def _check_backend() -> None:
+    """Importing MuJoCo loads the library that MUJOCO_GL names, and fails obscurely without it."""
+    if (backend := os.environ.get("MUJOCO_GL")) and find_spec("mujoco"):
+        try:
+            import_module("mujoco")
+        except Exception as error:
+            cause = f"MuJoCo cannot start with MUJOCO_GL={backend}: {error}"
+            raise InputError(cause, RENDERER_FIX) from None
 
 
 def _plain(value: object) -> Any:
@@ -82,6 +96,7 @@ class World:
         check_count("the budget of iterations", max_iterations, 1, 2 * 10**9)
         if not 0 < duration <= 10_000:
             raise InputError(f"the duration is {duration}", "give seconds above 0, up to 10,000")
+        _check_backend()
         self.model, self.start = load(Path(file), keyframe)
 
         import mujoco

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -15,9 +15,7 @@ from ..mujoco._couplings import first_index
 from ..mujoco._mapping import SceneMapping
 from ..mujoco._names import Names, own_names
 from ._tables import Array
-
-if TYPE_CHECKING:
-    from ._world import World
+from ._world import RENDERER_FIX, World
 
 NO_TIME_LIMIT = 1e7  # [s] A search that the clock cut short would not repeat.
 FREE_CAMERA = "free"
@@ -46,7 +44,7 @@ def _control_names(model: mujoco.MjModel, names: Names) -> list[str]:
 class WorldSource:
     """Success is the policy's own word, if the simulator's state bears it out."""
 
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: World) -> None:
         self._world, self._model = world, copy.copy(world.model)
         self._renderer: Any = None
         self.rate, self.max_steps = world.rate, world.max_steps
@@ -146,8 +144,7 @@ class WorldSource:
             with warnings.catch_warnings(action="ignore"):  # GLFW's, which the error repeats.
                 self._renderer = mujoco.Renderer(self._model, height, width)
         except Exception as error:  # Each way of rendering fails in its own.
-            fix = "set MUJOCO_GL=egl for a GPU, or install libosmesa6 and set MUJOCO_GL=osmesa"
-            raise InputError(f"MuJoCo cannot render here: {error}", fix) from None
+            raise InputError(f"MuJoCo cannot render here: {error}", RENDERER_FIX) from None
 
     def close(self) -> None:
         if self._renderer:
