@@ -167,7 +167,7 @@ class _Sensors:
         )
 
     def _draw(self) -> Array:
-        return self.noise * self.random.standard_normal(len(self.noise))
+        return np.asarray(self.noise * self.random.standard_normal(len(self.noise)))
 
     def read(self, history: list[Array]) -> Array:
         q = history[-1].copy()

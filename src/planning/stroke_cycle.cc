@@ -90,7 +90,7 @@ const StrokeCycler::Stroke* StrokeCycler::add_stroke(Path& path, double least) {
       longer.append(stroke.path, 1, stroke.path.size() - cut);
       if (stroke.arrives || (regrasper_.release(longer, params_) &&
                              regrasper_.can_leave(longer.q(longer.last()), params_))) {
-        path = longer;
+        path = std::move(longer);
         return &stroke;
       }
     }

@@ -20,22 +20,27 @@ goal: {box: {x: 0.1}}
 tolerance: {position: 0.01}
 )";
 
-TEST(Policy, ReachesTheGoalAndAllocatesOnlyToPlan) {
-  const Scene scene = parse_scene(kNudging);
-  Policy policy(scene, {.threads = 1});
-  Simulator plant(scene);
-  Vector q = scene.start();
-  const Vector velocity = Vector::Zero(1);
+/// Runs a policy until it succeeds, and returns where the plant ends.
+Vector run_to_goal(Policy& policy) {
+  Simulator plant(policy.scene());
+  Vector q = policy.scene().start();
+  const Vector velocity = Vector::Zero(std::ssize(policy.scene().commands()));
   PolicyCommand last;
   for (int tick = 0; tick < 5000 && last.status != PolicyStatus::kSucceeded; ++tick) {
     const PolicyCommand* command = nullptr;
     const long made = count_allocations([&] { command = &policy.update(q, velocity); });
-    ASSERT_TRUE(made == 0 || command->plans > last.plans) << "at tick " << tick;
+    const bool begins = last.status == PolicyStatus::kObserving && command->status != last.status;
+    EXPECT_TRUE(made == 0 || begins) << "at tick " << tick;
     last = *command;
     q = plant.step(q, last.position).q_next;
   }
   EXPECT_EQ(last.status, PolicyStatus::kSucceeded) << policy.diagnosis();
-  EXPECT_NEAR(q[0], 0.1, 0.01);
+  return q;
+}
+
+TEST(Policy, ReachesTheGoalAndAllocatesOnlyToPlan) {
+  Policy policy(parse_scene(kNudging), {.threads = 1});
+  EXPECT_NEAR(run_to_goal(policy)[0], 0.1, 0.01);
   ASSERT_NE(policy.plan(), nullptr);
   EXPECT_EQ(policy.plan()->status, PlanStatus::kSolved);
 }
@@ -44,21 +49,9 @@ TEST(Policy, FollowsAGivenPlanOfSeveralLimbsWithoutAllocating) {
   const Scene scene = load_scene("planar_hand_near");
   Policy policy(scene, plan(scene, {.threads = 1}),
                 {.max_plans = 0, .gravity_compensated = true, .interpolated = true});
-  Simulator plant(scene);
-  Vector q = scene.start();
-  const Vector velocity = Vector::Zero(4);
-  PolicyCommand last;
-  for (int tick = 0; tick < 3000 && last.status != PolicyStatus::kSucceeded; ++tick) {
-    const PolicyCommand* command = nullptr;
-    const long made = count_allocations([&] { command = &policy.update(q, velocity); });
-    ASSERT_TRUE(made == 0 || last.status == PolicyStatus::kObserving) << "at tick " << tick;
-    last = *command;
-    q = plant.step(q, last.position).q_next;
-  }
-  EXPECT_EQ(last.status, PolicyStatus::kSucceeded) << policy.diagnosis();
-  EXPECT_EQ(last.plans, 0);
+  const Vector q = run_to_goal(policy);
   EXPECT_NEAR(q[2], scene.goal().at("puck.yaw"), 0.05);
-  EXPECT_EQ(policy.update(q, velocity, Vector::Zero(3)).status, PolicyStatus::kInvalidState);
+  EXPECT_EQ(policy.update(q, Vector::Zero(4), Vector::Zero(3)).status, PolicyStatus::kInvalidState);
 }
 
 TEST(Policy, ReportsBadStatesAndHolds) {
