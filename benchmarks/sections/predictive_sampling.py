@@ -4,7 +4,7 @@ Both policies run in closed loop, in the same worlds, with the same late and noi
 chores' own judge. Thinking is the real time of a whole trial, with two threads allowed. The rival
 perturbs a spline of position commands, rolls each sample out in the nominal model, and follows the
 best. Like ours, it holds still once it is well inside the tolerance. Its settings are the best of
-those that `python -m sections.predictive_sampling` tries, on seeds that are not reported.
+ten tried on one other seed. `python -m sections.predictive_sampling` searches about them.
 """
 
 from collections.abc import Callable, Mapping
@@ -30,9 +30,9 @@ STATE = mujoco.mjtState.mjSTATE_FULLPHYSICS
 
 @dataclass(frozen=True)
 class Settings:
-    horizon: float = 0.4  # [s]
-    sigma: float = 0.4  # [rad] Each sample scales it by 0.1 to 1.
-    samples: int = 32
+    horizon: float = 0.25  # [s]
+    sigma: float = 0.8  # [rad] Each sample scales it by 0.1 to 1.
+    samples: int = 24
     position_weight: float = 20  # [rad/m] Of the object's distance from where it began.
     time_step: float = 0.005  # [s] Of the rollouts.
     periods: int = 2  # Between two rounds of them.
@@ -120,7 +120,7 @@ def run(bench: Bench) -> None:
     if not has_chores():
         return
     with rollout.Rollout(nthread=2) as pool:
-        policies = {
+        policies: dict[str, Callable[..., Any]] = {
             "dexplan": dexplan.mujoco.Policy,
             "sampling": partial(Sampler, settings=Settings(), pool=pool),
         }
