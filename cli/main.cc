@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <csignal>
 #include <cstdlib>
@@ -19,6 +20,12 @@ namespace {
 namespace fs = std::filesystem;
 using Commands = std::vector<std::unique_ptr<Command>>;
 
+constexpr std::array<std::pair<std::string_view, std::string_view>, 3> kPythonCommands{{
+    {"run", "Bring a MuJoCo world to a goal with its own actuators."},
+    {"replay", "Carry a plan out in Drake or MuJoCo."},
+    {"dataset", "Write many plans, or recorded runs, as a dataset."},
+}};
+
 Commands make_commands() {
   Commands commands;
   commands.push_back(plan_command());
@@ -32,7 +39,10 @@ Commands make_commands() {
 }
 
 std::string main_footer() {
-  std::string footer = "Bundled scenes:";
+  std::string footer = "With the Python package:\n";
+  for (const auto& [name, summary] : kPythonCommands)
+    footer += fmt::format("  {:28}{}\n", name, summary);
+  footer += "\nBundled scenes:";
   int column = 0;
   for (const std::string& name : bundled_scenes()) {
     footer += column++ % 4 == 0 ? "\n  " + name : ", " + name;
@@ -56,7 +66,7 @@ std::string main_footer() {
     }
     execvp(program.c_str(), argv + 1);
   }
-  if (name == "replay" || name == "run") {
+  if (std::ranges::any_of(kPythonCommands, [&](const auto& one) { return one.first == name; })) {
     throw InputError({}, fmt::format("'{}' comes with the Python package", name),
                      "run `make python`, or install the package as docs/install.md tells");
   }

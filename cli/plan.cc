@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "command.h"
 #include "deadline.h"
+#include "dexplan/export.h"
 #include "dexplan/paper_rrt.h"
 #include "dexplan/planner.h"
 #include "io/roadmap_file.h"
@@ -54,7 +55,8 @@ class PlanCommand : public Command {
 
   void declare(Arguments& arguments) override {
     task_.declare(arguments);
-    arguments.output("PLAN", output_, "The plan file to write.");
+    arguments.output("PLAN", output_,
+                     "The plan file to write; or, as .html, a page that plays it.");
     arguments.option("--seed", "N", options_.seed, "The same seed gives the same plan.");
     arguments.option("--threads", "N", options_.threads, "Threads to use; all cores by default.");
     arguments.option("--time-limit", "S", options_.time_limit, "Seconds for the whole command.");
@@ -96,7 +98,11 @@ class PlanCommand : public Command {
     options_.progress = [&](const Progress& progress) { return line.update(progress); };
     const Plan result = plan(scene, options_);
     line.clear();
-    save_plan(result, output_);
+    if (output_.ends_with(".html")) {
+      write_file_whole(output_, to_html(scene, result));
+    } else {
+      save_plan(result, output_);
+    }
     report(result, coverage_ ? measure_coverage(scene, result) : Coverage{});
     return result.status == PlanStatus::kSolved ? kDone : kFailed;
   }

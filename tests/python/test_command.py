@@ -185,6 +185,12 @@ def test_help_and_version(run):
     assert run("--version").stdout == f"dexplan {dexplan.__version__}\n"
     assert "allegro_ball" in run("--help").stdout == run(code=2).stdout
     assert "goal_bias" in run("plan", "--help").stdout == run("help", "plan").stdout
+    assert all(f"\n  {name} " in run("--help").stdout for name in ("run", "replay", "dataset"))
+
+
+def test_a_plan_that_is_named_as_a_page_is_one(run, tmp_path):
+    run("plan", "planar_pushing_near", "-o", "plan.html")
+    assert (tmp_path / "plan.html").read_text().lower().startswith("<!doctype html>")
 
 
 def test_an_unknown_command_is_looked_for_beside_the_program_and_on_the_path(
