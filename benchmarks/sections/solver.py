@@ -8,6 +8,7 @@ and SCS is at 1e-7. The error is the largest entry of the difference from Clarab
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from steps import about_the_start, from_searches
 
 OTHERS: dict[str, Callable[[Program], references.Answer]] = {
     "ECOS": references.solve_with_ecos,
-    "Clarabel": references.solve_with_clarabel,
+    # Its iterative refinement costs much time here, and gains no accuracy.
+    "Clarabel": partial(references.solve_with_clarabel, iterative_refinement_enable=False),
     "SCS": references.solve_with_scs,
 }
 Timing = tuple[str, float, float, Array]  # The solver, its time with and without set-up, and x.
