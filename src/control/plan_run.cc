@@ -5,6 +5,7 @@
 #include "base/spans.h"
 #include "control/measured_state.h"
 #include "task/scene_data.h"
+#include "trajectory/rules.h"
 
 namespace dexplan {
 namespace {
@@ -34,6 +35,7 @@ PlanRun::PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effecto
   for (const Effector& effector : effectors)
     hands_.emplace_back(model_, path_, effector, stiffness, options);
   path_.sample({}, now_.planned.q);
+  ends_holding_ = path_.knots().back().in_contact && would_fall(model_, as_span(path_.knots().back().q));
 }
 
 void PlanRun::start_from(const JointReference& reference) {
@@ -149,7 +151,7 @@ void PlanRun::watch_grasp(HandGuide& hand) {
   constexpr double kJawsStill = 0.002;  // [m/s]
   constexpr double kLongestWait = 1;    // [s]
   constexpr double kOutOfHand = 0.03;   // [m]
-  constexpr double kBlocking = 6;       // [N]
+  constexpr double kBlocking = 0.24;  // Of the most force.
   constexpr double kPushedBack = 3;     // Deviations of a reading.
   constexpr double kLeastBack = 0.003;  // [m]
   const HandGuide::Feeling& felt = hand.feeling();
@@ -164,7 +166,7 @@ void PlanRun::watch_grasp(HandGuide& hand) {
     if (std::abs(felt.gap_error) > doubt) abandon(Setback::kMissedGrasp, before_grasp(hand));
   } else if (felt.gap_error < -doubt || felt.slip > kOutOfHand) {
     abandon(Setback::kSlipped, kJustStop);
-  } else if (felt.opposition > kBlocking ||
+  } else if (felt.opposition > kBlocking * options_.max_force ||
              felt.pushed_back > std::max(kPushedBack * options_.position_noise, kLeastBack)) {
     retry(hand);
   }

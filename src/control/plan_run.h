@@ -27,6 +27,7 @@ class PlanRun : public PlanFollower {
   Setback setback() const override { return setback_; }
   double time() const override { return now_.time; }
   std::span<const double> planned() const override { return now_.planned.q; }
+  bool holds_on() const override { return ends_holding_ && stage_ == Stage::kFinished; }
 
  private:
   Separation deviation(int except, int turning);
@@ -57,6 +58,7 @@ class PlanRun : public PlanFollower {
   Vector correction_, target_;
   Vector give_;  ///< For each gripper's joint, a running mean of its error while it squeezes.
 
+  bool ends_holding_ = false;  ///< Whether the objects would fall if let go at the plan's end.
   Stage stage_ = Stage::kForward;
   Setback setback_ = Setback::kNone;
   double last_time_ = 0;      ///< [s] The plan's, at the last advance().

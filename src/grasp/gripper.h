@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -28,6 +29,10 @@ struct Gripper {
   std::vector<Opening> stroke;  ///< From closed to open.
 
   int palm(const Model& model) const { return model.links[palm_link].body; }
+  /// Whether any joint can turn the palm.
+  bool turns(const Model& model) const {
+    return std::ranges::any_of(arm, [&](int j) { return model.driven(j).angular(); });
+  }
   double widest() const { return stroke.back().gap; }
   /// The palm's rotation that gives `closing` and `approach` these directions in the world.
   Mat3 oriented(const Vec3& closing_W, const Vec3& approach_W) const;

@@ -29,7 +29,9 @@ class PinchSampler {
         tally_(tally),
         up_(up_of(model_)),
         force_(pinch_force(model_, gripper, request.object)),
-        surface_(scene, request.object) {}
+        surface_(scene, request.object) {
+    if (!gripper.turns(model_)) only_way_ = scene.X_WB()[gripper.palm(model_)].R;
+  }
 
   std::vector<Pinch> run() {
     const std::vector<int>& geoms = surface_.geoms();
@@ -89,6 +91,7 @@ class PinchSampler {
       const SignedDistance toward = surface_.nearest(far, geom.body);
       axis = geom.shape.type == ShapeType::kSphere ? normalized(any) : toward.normal;
     }
+    if (only_way_) axis = *only_way_ * gripper_.closing;
     if (surface_.nearest(inside, geom.body).distance > 0) return std::nullopt;
     const double ahead = depth_along(geom.body, inside, axis);
     const double behind = depth_along(geom.body, inside, -axis);
@@ -134,6 +137,7 @@ class PinchSampler {
     ++tally_.found;
     const double cost = 3 * chord.skew + chord.width / gripper_.widest() / 2 +
                         (carried ? carrying_cost(chord) : jointed_cost(chord));
+    if (only_way_) return add_pinch(chord, chord.axis, *only_way_ * gripper_.approach, cost);
     Vec3 down = -up_ - transpose_times(request_.turn, up_);
     down -= dot(down, chord.axis) * chord.axis;
     const bool level = norm(down) > 0.3;
@@ -171,6 +175,7 @@ class PinchSampler {
   const Vec3 up_;
   const double force_;
   const ObjectSurface surface_;
+  std::optional<Mat3> only_way_;  ///< The palm's rotation, if no joint turns it.
   std::vector<Pinch> pinches_;
 };
 

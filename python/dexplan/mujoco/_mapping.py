@@ -1,6 +1,6 @@
 """Between a live scene's vectors and MuJoCo's: states one way, and commands the other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import mujoco
 import numpy as np
@@ -36,8 +36,11 @@ class SceneMapping:
         joint_rates: For each entry of data.qvel, its joint's motion per unit of each command.
     """
 
-    def __init__(self, model: mujoco.MjModel, scene: Scene) -> None:
-        """`scene` is one that load_scene() made of this model."""
+    def __init__(
+        self, model: mujoco.MjModel, scene: Scene, added: Sequence[tuple[list[int], _Reader]] = ()
+    ) -> None:
+        """`scene` is one that load_scene() made of this model, but for any `added` coordinates."""
+        self._derived = list(added)
         self._model, self._names, self._start = model, Names(model), scene.start
         self._layout = Internals.layout(scene)
         self._lower, self._upper = np.array(self._layout["limits"]).reshape(-1, 2).T
@@ -79,7 +82,6 @@ class SceneMapping:
     def _map_coordinates(self, scene: Scene) -> None:
         model, joints = self._model, self._layout["joints"]
         direct: dict[int, int] = {}
-        self._derived: list[tuple[list[int], _Reader]] = []
         for j, name in enumerate(self._names.joints):
             kind, first = keywords(mujoco.mjtJoint)[model.jnt_type[j]], int(model.jnt_qposadr[j])
             body = self._names.bodies[model.jnt_bodyid[j]]

@@ -13,7 +13,29 @@ from ._mapping import SceneMapping
 from ._scene import make_scene
 
 
-class Policy:
+class Reporting:
+    """What a wrapper of the library's policy says of its progress."""
+
+    command: _core.PolicyCommand | None
+    _policy: _core.Policy
+
+    @property
+    def status(self) -> str:
+        """As PolicyCommand.status: 'succeeded' and 'failed' are the two outcomes."""
+        return self.command.status if self.command else "observing"
+
+    @property
+    def plan(self) -> _core.Plan | None:
+        """The plan that is being followed, or was last. None before the first is found."""
+        return self._policy.plan
+
+    @property
+    def diagnosis(self) -> str:
+        """Why the last search failed, or why the policy gave up. Otherwise empty."""
+        return self._policy.diagnosis
+
+
+class Policy(Reporting):
     """Brings a MuJoCo world to a goal with the model's own actuators.
 
     Attributes:
@@ -59,7 +81,7 @@ class Policy:
             InputError: As load_scene() does, or for an option or an actuator that cannot be used.
         """
         self.scene = make_scene(model, data, goal, tolerance, {"max_iterations": max_iterations})
-        self.command: _core.PolicyCommand | None = None
+        self.command = None
         self._mapping = SceneMapping(model, self.scene)
         self._drives = Drives(model, self.scene, self._mapping)
         self._policy = _core.Policy(
@@ -97,18 +119,3 @@ class Policy:
         if self.command.status not in ("stale_state", "invalid_state"):
             self._joints = q[-len(self._joints) :]
         return self._drives.controls(self.command, self._joints)
-
-    @property
-    def status(self) -> str:
-        """As PolicyCommand.status: 'succeeded' and 'failed' are the two outcomes."""
-        return self.command.status if self.command else "observing"
-
-    @property
-    def plan(self) -> _core.Plan | None:
-        """The plan that is being followed, or was last. None before the first is found."""
-        return self._policy.plan
-
-    @property
-    def diagnosis(self) -> str:
-        """Why the last search failed, or why the policy gave up. Otherwise empty."""
-        return self._policy.diagnosis

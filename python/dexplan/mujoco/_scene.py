@@ -15,7 +15,7 @@ from ._mjcf import FILE, KEYFRAME, write_mjcf
 from ._names import Names
 
 
-def _check_state(model: mujoco.MjModel, data: mujoco.MjData) -> None:
+def check_state(model: mujoco.MjModel, data: mujoco.MjData) -> None:
     if not isinstance(model, mujoco.MjModel) or not isinstance(data, mujoco.MjData):
         given = f"{type(model).__name__} and {type(data).__name__}"
         raise TypeError(f"load_scene needs an MjModel and an MjData, not {given}")
@@ -33,6 +33,28 @@ def _in_users_terms(error: InputError, mjcf: bytes) -> InputError:
     found = re.match(r"""<(\w+) (?:.* )?name=("[^"]*"|'[^']*')""", line)
     place = f"{found[1].replace('general', 'actuator')} {found[2]}: " if found else ""
     return InputError(place + error.cause, error.fix)
+
+
+def scene_of(
+    files: dict[str, bytes],
+    stages: list[dict[str, Any]],
+    tolerance: Mapping[str, float] | None,
+    planner: Mapping[str, float],
+) -> Scene:
+    """Of what write_mjcf() and translate_goal() gave."""
+    fields = {
+        "format": 2,
+        "world": {"file": FILE, "keyframe": KEYFRAME, "robot": "robot"},
+        "goal": stages if len(stages) > 1 else stages[0],
+        "tolerance": {} if tolerance is None else tolerance,
+        "planner": planner,
+    }
+    try:
+        return read_dict(fields, lambda text: parse_scene_in_memory(text, files), name="")
+    except InputError as error:
+        if not error.file:
+            raise
+        raise _in_users_terms(error, files[FILE] if error.file.endswith(FILE) else b"") from None
 
 
 def load_scene(
@@ -69,20 +91,8 @@ def make_scene(
     planner: Mapping[str, float],
 ) -> Scene:
     """load_scene(), with options for the search."""
-    _check_state(model, data)
+    check_state(model, data)
     names = Names(model)
     translated = translate_goal(model, names, goal)
-    fields = {
-        "format": 2,
-        "world": {"file": FILE, "keyframe": KEYFRAME, "robot": "robot"},
-        "goal": translated if len(translated) > 1 else translated[0],
-        "tolerance": {} if tolerance is None else tolerance,
-        "planner": planner,
-    }
     files = write_mjcf(model, data, names, sites_in(translated, names))
-    try:
-        return read_dict(fields, lambda text: parse_scene_in_memory(text, files), name="")
-    except InputError as error:
-        if not error.file:
-            raise
-        raise _in_users_terms(error, files[FILE] if error.file.endswith(FILE) else b"") from None
+    return scene_of(files, translated, tolerance, planner)

@@ -6,6 +6,7 @@
 #include "model/kinematics.h"
 #include "planning/rearrange/contact_graph.h"
 #include "planning/rearrange/hooks.h"
+#include "planning/rearrange/prods.h"
 
 namespace dexplan {
 namespace {
@@ -60,6 +61,21 @@ std::vector<const Gripper*> Mover::nearest_first(int object) const {
 bool Mover::carry(int object, const std::vector<Resting>& goals, const std::vector<int>& absent) {
   return !goals.empty() && std::ranges::any_of(nearest_first(object), [&](const Gripper* gripper) {
     return transfer(q(), *gripper, object, absent).carry_to(poses_of(goals), path_);
+  });
+}
+
+bool Mover::hold_up(int object, const Goal& goal) {
+  const int body = free_body_of(model_, object);
+  const Configuration there = goal.nearest(model_, q());
+  if (body < 0) return false;
+  const Pose X_WO = free_pose(model_, body, there);
+  Placer placer(model_, q(), object);
+  if (!placer.within(goal).empty() || placer.room_at(X_WO) < 0) return false;
+  return std::ranges::any_of(nearest_first(object), [&](const Gripper* gripper) {
+    ++allowance_.iterations;
+    const Transfer::Setting setting{.object = object, .posture = q(), .holds_on = true};
+    return Transfer(model_, q(), *gripper, setting, random_, hindrances_[object])
+        .carry_to({&X_WO, 1}, path_);
   });
 }
 
@@ -194,8 +210,26 @@ bool Mover::fetch(int object, const std::vector<Resting>& goals) {
 
 bool Mover::operate(int object, const Configuration& target) {
   return std::ranges::any_of(nearest_first(object), [&](const Gripper* gripper) {
-    return transfer(q(), *gripper, object).operate(target, path_);
+    return transfer(q(), *gripper, object).operate(target, path_) ||
+           (!gripper->turns(model_) && prod(object, target, *gripper));
   });
+}
+
+bool Mover::prod(int object, const Configuration& target, const Gripper& gripper) {
+  constexpr Separation kNear{5e-3, 0.04};
+  std::vector<int> moving = ContactGraph(model_, q()).riders_of(object);
+  moving.insert(moving.begin(), object);
+  Shove shove(model_, q(), moving, random_);
+  const int before = path_.size();
+  std::vector<double> miss(model_.nv_objects());
+  ++allowance_.iterations;
+  for (const Stroke& stroke : prods(model_, q(), target, object, gripper, random_)) {
+    if (out_of_time() || !shove.run(stroke.touches, stroke.shifts, path_)) continue;
+    difference(model_, q(), target, miss);
+    if (separation(model_, miss).share_of(kNear) < 1) return true;
+    path_.truncate(before);
+  }
+  return false;
 }
 
 bool Mover::meets(const Goal& goal) const {

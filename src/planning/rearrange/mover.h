@@ -26,6 +26,8 @@ class Mover {
 
   /// A free object, in one grasp.
   bool carry(int object, const std::vector<Resting>& goals, const std::vector<int>& absent = {});
+  /// To a goal in the air, where it stays in the hand.
+  bool hold_up(int object, const Goal& goal);
   /// By way of a place where it is taken again, by the same gripper or another.
   bool regrasp(int object, const std::vector<Resting>& goals);
   /// Slides it to an edge to take it, and leaves it on an edge to slide it on, wherever it lies too
@@ -47,6 +49,7 @@ class Mover {
   bool has_grasp(int object, const Pose& from, const std::vector<Resting>& goals);
   double distance_to_reach(int object, const Vec3& way, const std::vector<Resting>& goals);
   bool carry_and_slide(int object, std::vector<Resting> ends, const Goal* goal, int iterations);
+  bool prod(int object, const Configuration& target, const Gripper& gripper);
   bool meets(const Goal& goal) const;
   bool try_strokes(int object, const std::vector<Stroke>& strokes);
   bool stroke_toward(int object, const Goal& goal);

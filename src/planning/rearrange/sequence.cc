@@ -178,6 +178,7 @@ bool Sequencer::move_indirectly(int object) {
   if (!mover_.has_grippers() || !occupants(object).empty()) return false;
   const std::vector<Resting> places = places_for(object);
   const Goal goal = goal_.only(model_, object);
+  if (places.empty() && pending_objects().size() == 1 && mover_.hold_up(object, goal)) return true;
   return mover_.regrasp(object, places) || mover_.fetch(object, places) ||
          mover_.slide_and_carry(object, places, goal, patience_) ||
          mover_.push(object, goal, patience_);

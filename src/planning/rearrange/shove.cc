@@ -18,6 +18,12 @@ HandPose backed_off(HandPose pose, const Vec3& inward, double distance) {
   return pose;
 }
 
+Pose pose_of_body(const Model& model, int body, std::span<const double> q) {
+  std::vector<Pose> X_WB(model.bodies.size());
+  forward_kinematics(model, q, X_WB);
+  return X_WB[body];
+}
+
 }  // namespace
 
 /// Exact steps of one rollout toward commands, in as many parts as the rules need.
@@ -81,22 +87,27 @@ Shove::Shove(const Model& whole, std::span<const double> q, const std::vector<in
 
 std::optional<Shove::Track> Shove::track(const Touch& touch, double tilt, double side,
                                          std::span<const Pose> shifts) {
-  constexpr double kRoom = 3e-3;   // [m]
-  constexpr double kStart = 0.05;  // [m] From the object.
+  constexpr double kRoom = 3e-3;  // [m]
   constexpr std::size_t kBetweenChecks = 4;
   const Gripper& gripper = *touch.gripper;
   Hand hand(moving_.model(), gripper, objects_.front());
   hand.set_scene(moving_.narrow(q_));
   const Vec3 up = up_of(whole_);
-  const Vec3 across = normalized(cross(up, touch.inward));
-  const Mat3 R_WP = gripper.oriented(side * across, axis_angle(across, -tilt) * -up);
+  const auto tilted = [&] {
+    const Vec3 across = normalized(cross(up, touch.inward));
+    return gripper.oriented(side * across, axis_angle(across, -tilt) * -up);
+  };
+  const bool prodding = touch.link >= 0;
+  if (prodding && side < 0) return std::nullopt;
+  const Mat3 R_WP = prodding ? pose_of_body(whole_, gripper.palm(whole_), q_).R : tilted();
   const Vec3 tips = gripper.at_gap(touch.gap).middle;
-  const HandPose apart{{R_WP, touch.point - kStart * touch.inward - R_WP * tips}, touch.gap};
+  const HandPose apart{{R_WP, touch.point - touch.stand_off * touch.inward - R_WP * tips},
+                       touch.gap};
   // Here the hand is kept relative to the object, which stays where it is.
   std::optional<HandPose> relative = touch.gap > 0
                                          ? hand.touch_evenly(apart, touch.inward, up, kTouchingGap)
                                          : hand.touch(apart, touch.inward, kTouchingGap);
-  if (relative && !touch.turns) {
+  if (relative && !touch.turns && !prodding) {
     // It is the spot on the finger, not the middle of its pad, that should be so high.
     relative->X_WP.p += dot(touch.point - hand.touching_point(), up) * up;
     relative = hand.touch(*relative, touch.inward, kTouchingGap);
@@ -242,9 +253,10 @@ bool Shove::press_on(std::span<const Touch> touches, std::span<const Pose> shift
   const Model& model = moving_.model();
   Path part = continuation(moving_, path);
   Stepper stepper(model, part);
-  const Pose X_WO = free_pose(model, body_, part.q(0));
-  const double size = std::ranges::find(model.clusters, body_, &Cluster::body)->radius;
   const Touch& lead = touches.front();
+  const int body = lead.link >= 0 ? model.links[lead.link].body : body_;
+  const Pose X_WO = pose_of_body(model, body, part.q(0));
+  const double size = std::ranges::find(model.clusters, body, &Cluster::body)->radius;
   double depth = 0;
   Configuration clear;
   for (std::size_t k = 0; k < route.size(); ++k) {
@@ -256,7 +268,7 @@ bool Shove::press_on(std::span<const Touch> touches, std::span<const Pose> shift
     if (pressure > 0 && !feel(lead, shifts[k], pressure, stepper, depth, q)) return false;
     if (!stepper.go(command(touches, shifts[k], q, 1), seconds)) return false;
     clear = std::move(q);
-    const Pose error = inverse(shifts[k] * X_WO) * free_pose(model, body_, part.q(part.last()));
+    const Pose error = inverse(shifts[k] * X_WO) * pose_of_body(model, body, part.q(part.last()));
     if (norm(error.p) / size + norm(to_rotation_vector(to_quaternion(error.R))) / 2 > kAstray)
       return false;
   }

@@ -16,8 +16,10 @@ struct Touch {
   double gap = 0;  ///< [m] Between the jaws. If there is one, both touch, side by side.
   /// [rad] The angles from straight down toward `inward` at which the hand may point, best first.
   std::vector<double> tilts;
-  bool turns = true;    ///< With the object. Otherwise the hand rolls on it.
-  double speed = 0.15;  ///< [m/s]
+  bool turns = true;        ///< With the object. Otherwise the hand rolls on it.
+  int link = -1;            ///< That it bears on, if the object is jointed.
+  double stand_off = 0.05;  ///< [m] From the point, where the search for a touching pose begins.
+  double speed = 0.15;      ///< [m/s]
   /// [N] What it exerts: a force that turns with the object, and one that does not.
   Vec3 turning_force, steady_force;
   /// [N] If it is the only touch and has these, one for each shift, it gives way so as to press
@@ -25,7 +27,7 @@ struct Touch {
   std::vector<double> pressures;
 };
 
-/// Moves a free object without grasping it, from one state, while all else stands still.
+/// Moves an object without grasping it, from one state, while all else stands still.
 class Shove {
  public:
   /// The references must outlive it.
@@ -65,7 +67,7 @@ class Shove {
   Random& random_;
   const Submodel moving_;
   const Submodel robots_;  ///< In which routes are given.
-  const int body_;         ///< The object's, in moving_.
+  const int body_;         ///< The object's in moving_, if it is free.
 };
 
 }  // namespace dexplan

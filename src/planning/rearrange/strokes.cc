@@ -11,14 +11,6 @@
 namespace dexplan {
 namespace {
 
-/// Samples a motion with short strides at its ends, for a gentle start and stop.
-void add_strides(const std::function<Pose(double)>& motion, double length, double stride,
-                 std::vector<Pose>& shifts) {
-  const int count = std::max(3, static_cast<int>(std::ceil(kPi / 2 * length / stride)));
-  for (int k = shifts.empty() ? 0 : 1; k <= count; ++k)
-    shifts.push_back(motion((1 - std::cos(kPi * k / count)) / 2));
-}
-
 /// [m] The longest stride in which a contact that slides stays within the rule on gliding.
 double sliding_stride(double friction) { return 0.85 * allowed::kGlide / std::max(friction, 0.4); }
 
@@ -43,6 +35,13 @@ double cost_of(double length, double slant, double risk) {
 }
 
 }  // namespace
+
+void add_strides(const std::function<Pose(double)>& motion, double length, double stride,
+                 std::vector<Pose>& shifts) {
+  const int count = std::max(3, static_cast<int>(std::ceil(kPi / 2 * length / stride)));
+  for (int k = shifts.empty() ? 0 : 1; k <= count; ++k)
+    shifts.push_back(motion((1 - std::cos(kPi * k / count)) / 2));
+}
 
 StrokePlanner::StrokePlanner(const Model& whole, std::span<const double> q, int object)
     : whole_(whole),

@@ -15,6 +15,10 @@ struct Stroke {
   std::vector<Pose> shifts;  ///< From where it is, in short strides. The first is none.
 };
 
+/// Samples a motion with short strides at its ends, for a gentle start and stop.
+void add_strides(const std::function<Pose(double)>& motion, double length, double stride,
+                 std::vector<Pose>& shifts);
+
 /// Proposes ways to move a free object that rests on a level support, without a grasp. They come
 /// from rough mechanics, and a Shove finds out whether they work.
 class StrokePlanner {

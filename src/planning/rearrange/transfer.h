@@ -30,6 +30,7 @@ class Transfer {
     std::vector<int> absent;  ///< Those to plan as if they were not there.
     /// The whole configuration that the robots should start from, as nearly as they can.
     Configuration posture;
+    bool holds_on = false;  ///< Whether a carry ends with the object still in the hand.
   };
 
   /// The references must outlive it.
