@@ -75,6 +75,7 @@ std::vector<CoverBall> cover_with_balls(const Model& model, std::span<const int>
                                         double tolerance, int most) {
   const std::vector<SkinPoint> skin = sample_skin(model, geoms, tolerance);
   std::vector<CoverBall> candidates;
+  candidates.reserve(skin.size());
   for (const SkinPoint& at : skin) candidates.push_back(ball_under(model, at, tolerance));
   // Each point's miss, beyond the tolerance. Greedily lower the sum of their squares.
   const auto miss = [&](const CoverBall& ball, const SkinPoint& at) {

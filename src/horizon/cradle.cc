@@ -173,7 +173,7 @@ bool Cradle::add_links() {
     link.joint = static_cast<int>(std::ranges::find(commands_, command) - commands_.begin());
     if (link.joint < std::ssize(commands_)) continue;
     const Range reach = model_.reach(command);
-    if (link.joint == horizon::kMaxJoints || !(reach.width() > 0 && reach.width() <= 2 * kPi))
+    if (link.joint == horizon::kMaxJoints || reach.width() <= 0 || reach.width() > 2 * kPi)
       return false;
     commands_.push_back(command);
     horizon::RigJoint& joint = rig_.joints[link.joint];

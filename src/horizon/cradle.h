@@ -45,7 +45,7 @@ class Cradle {
  private:
   bool fit_object();
   bool add_links();
-  void add_balls(int link);
+  void add_balls(int index);
 
   bool add_palm(std::span<const double> q);
   void add_clearances(std::span<const double> start);
