@@ -190,7 +190,7 @@ bool Cradle::add_links() {
 }
 
 void Cradle::set_servo(int joint, double stiffness, double damping) {
-  constexpr double kFastest = 1;  // [ranges per second]
+  constexpr double kFastest = 0.8;  // [ranges per second]
   const int command = commands_[joint];
   const double max_speed =
       std::min(model_.driven(command).max_speed, kFastest * model_.reach(command).width());

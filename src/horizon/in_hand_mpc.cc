@@ -30,7 +30,7 @@ horizon::RigCost usual_costs(double size) {
   };
   return {.steepening = 1.5,
           .falling = per(2.5, 1),
-          .speed = per(0.003, 2),
+          .speed = per(0.008, 2),
           .spin = 0.0025,
           .reach = per(0.05, 1),
           .posture = 0.008,
@@ -85,8 +85,8 @@ void InHandMpc::aim(std::span<const double> q) {
   // Heights above it, and the weights of an offset from home, in units of the object's size.
   constexpr double kHomeHeight = 1.6;
   constexpr double kFloorHeight = 1.1;
-  constexpr double kAside = 0.6;
-  constexpr double kAbove = 0.3;
+  constexpr double kAside = 0.8;
+  constexpr double kAbove = 0.5;
   const Body& body = model_.bodies[object()];
   const double size = cradle_->size();
   const Vec3 up = -normalized(from_floats(cradle_->rig().gravity));
@@ -117,7 +117,7 @@ bool InHandMpc::has_dropped() const {
 }
 
 Twist InHandMpc::step(std::span<const double> q, double seconds, std::span<double> u) {
-  constexpr double kRoundsPerSecond = 150;
+  constexpr double kRoundsPerSecond = 200;
   constexpr double kCalmest = 0.4;  // The share of the search's spread that is left at the goal.
   cradle_->measure(q, state_);
   aim(q);
