@@ -35,7 +35,8 @@ PlanRun::PlanRun(const Scene& scene, const Plan& plan, const std::vector<Effecto
   for (const Effector& effector : effectors)
     hands_.emplace_back(model_, path_, effector, stiffness, options);
   path_.sample({}, now_.planned.q);
-  ends_holding_ = path_.knots().back().in_contact && would_fall(model_, as_span(path_.knots().back().q));
+  ends_holding_ =
+      path_.knots().back().in_contact && would_fall(model_, as_span(path_.knots().back().q));
 }
 
 void PlanRun::start_from(const JointReference& reference) {
@@ -151,7 +152,7 @@ void PlanRun::watch_grasp(HandGuide& hand) {
   constexpr double kJawsStill = 0.002;  // [m/s]
   constexpr double kLongestWait = 1;    // [s]
   constexpr double kOutOfHand = 0.03;   // [m]
-  constexpr double kBlocking = 0.24;  // Of the most force.
+  constexpr double kBlocking = 0.24;    // Of the most force.
   constexpr double kPushedBack = 3;     // Deviations of a reading.
   constexpr double kLeastBack = 0.003;  // [m]
   const HandGuide::Feeling& felt = hand.feeling();

@@ -26,7 +26,8 @@ class Prediction {
   static constexpr double kTouching = 0.015;
 
   /// @param stride The change of each command for one unit of x.
-  Prediction(const Model& model, const Scales& scales, std::span<const double> stride, double period);
+  Prediction(const Model& model, const Scales& scales, std::span<const double> stride,
+             double period);
 
   /// Finds the contacts at q, and which of them the plan holds by at a moment.
   /// @param u The command in force, which tells how hard they press.
@@ -41,10 +42,10 @@ class Prediction {
   struct Hold {
     int contact = 0;
     ReferenceTrajectory::Hold planned;
-    bool touches = false;  ///< If not, it has yet to arrive, and carries no force.
-    bool presses = false;  ///< Whether the limb's springs show that it does.
-    bool awaited = false;  ///< Whether they should, and do not yet.
-    double pressure = 0;  ///< [N] As they show it.
+    bool touches = false;     ///< If not, it has yet to arrive, and carries no force.
+    bool presses = false;     ///< Whether the limb's springs show that it does.
+    bool awaited = false;     ///< Whether they should, and do not yet.
+    double pressure = 0;      ///< [N] As they show it.
     double idle = kInfinity;  ///< [s] Since they last did.
   };
   const std::vector<Hold>& holds() const { return holds_; }

@@ -60,20 +60,20 @@ class Tracker {
   ControlCommand command_;
   ControlStatus status_ = ControlStatus::kTracking;
   bool started_ = false;
-  bool continuous_ = false;      ///< Whether the last update had a valid state.
-  double slowing_ = 1;           ///< Of the rate, to let the objects catch up.
-  double closing_ = 0;       ///< [s] Since the last transit.
-  double grasping_ = 0;      ///< [s] Since the limbs then met the objects.
-  double aiming_ = 0;  ///< [s] For which the clock has waited, before the last release.
-  double setting_down_ = 0;      ///< [s] For which the objects have been pressed down, to let go.
-  double easing_ = 0;            ///< [s] Left to let go in, before a new trajectory starts.
-  double last_time_ = 0;         ///< [s] In the plan, past which it may not yet go.
-  double doubt_ = 0;             ///< [s] For which the plan has seemed lost.
-  double overtime_ = 0;          ///< [s] Since the plan ended.
-  std::vector<double> acting_;   ///< The command that would make the springs pull as the joints do.
+  bool continuous_ = false;     ///< Whether the last update had a valid state.
+  double slowing_ = 1;          ///< Of the rate, to let the objects catch up.
+  double closing_ = 0;          ///< [s] Since the last transit.
+  double grasping_ = 0;         ///< [s] Since the limbs then met the objects.
+  double aiming_ = 0;           ///< [s] For which the clock has waited, before the last release.
+  double setting_down_ = 0;     ///< [s] For which the objects have been pressed down, to let go.
+  double easing_ = 0;           ///< [s] Left to let go in, before a new trajectory starts.
+  double last_time_ = 0;        ///< [s] In the plan, past which it may not yet go.
+  double doubt_ = 0;            ///< [s] For which the plan has seemed lost.
+  double overtime_ = 0;         ///< [s] Since the plan ended.
+  std::vector<double> acting_;  ///< The command that would make the springs pull as the joints do.
   std::vector<double> shortfall_;  ///< From where the plan leaves the objects to the goal.
-  std::vector<double> carried_;  ///< The plan's displacement in the last period.
-  std::vector<double> owed_;     ///< A change of command that is due as fast as the joints can go.
+  std::vector<double> carried_;    ///< The plan's displacement in the last period.
+  std::vector<double> owed_;  ///< A change of command that is due as fast as the joints can go.
 };
 
 }  // namespace dexplan

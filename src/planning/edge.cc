@@ -86,7 +86,9 @@ bool Extender::find_grasp(Edge& edge) {
     if (edge.gaited) {
       // The objects shift a little on the way, so the extension can only start once the limb is
       // there.
-      if (!regrasper_.gait(edge.lead_in, grasps_.grasp(), edge.mobile, edge.extension.params, edge.random)) return false;
+      if (!regrasper_.gait(edge.lead_in, grasps_.grasp(), edge.mobile, edge.extension.params,
+                           edge.random))
+        return false;
       path.start_from(edge.lead_in, edge.lead_in.last());
     } else {
       path.push_transit(grasps_.grasp());

@@ -48,13 +48,15 @@ class Regrasper {
 
   /// Moves the `mobile` joints to their coordinates in `to` by contact steps, round the objects,
   /// while the other joints keep their commands.
-  bool gait(Path& path, std::span<const double> to, const JointMask& mobile, const SteeringParams& params, Random& random);
+  bool gait(Path& path, std::span<const double> to, const JointMask& mobile,
+            const SteeringParams& params, Random& random);
 
  private:
   bool advance(Path& path);
   bool hold_step(Path& path, const SteeringParams& params);
   bool set_down(Path& path);
-  bool follow(Path& path, std::span<const double> to, const JointMask& mobile, const SteeringParams& params);
+  bool follow(Path& path, std::span<const double> to, const JointMask& mobile,
+              const SteeringParams& params);
   bool stays_firm(const SteeringParams& params) const;
 
   const Model& model_;

@@ -262,7 +262,8 @@ bool Transfer::carry_to(std::span<const Pose> goals, Path& path) {
       const bool there = approach(option, path);
       hindrances_.no_route += there ? 0 : 1;
       const int slips = hindrances_.slipped;
-      if (there && carry(option, path) && (setting_.holds_on || withdraw(option, path))) return true;
+      if (there && carry(option, path) && (setting_.holds_on || withdraw(option, path)))
+        return true;
       path.truncate(before);
       // Pads that lie askew on a round thing hold it at two points, whichever side they come from.
       if (hindrances_.slipped > slips) put_last(pinches, option.closed, up_of(whole_), gripper_);
