@@ -92,14 +92,16 @@ Fields describe_dof(const Model& model, int v, double inertia) {
 }
 
 /// A simulator's contacts and couplings are soft in proportion to what they move, so a link with no
-/// mass could hold nothing. It gets the inertia of its shapes, but no weight, as the scene has none.
+/// mass could hold nothing. It gets the inertia of its shapes, but no weight, as the scene has
+/// none.
 Model with_solid_links(Model model) {
   constexpr double kDensity = 1000;  // [kg/m^3]
   for (int b = 1; b < std::ssize(model.bodies); ++b) {
     Body& body = model.bodies[b];
     if (model.role(b) != Role::kRobot || body.inertia.mass > 0) continue;
     for (const Geom& geom : model.geoms) {
-      if (geom.body == b) body.inertia = body.inertia + geom.X_BG * solid_inertia(geom.shape, kDensity);
+      if (geom.body == b)
+        body.inertia = body.inertia + geom.X_BG * solid_inertia(geom.shape, kDensity);
     }
     body.compensated = body.inertia;
   }
