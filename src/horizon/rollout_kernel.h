@@ -74,7 +74,7 @@ class LaneRollout {
   /// @param share Of the step, at the end of this substep.
   DEXPLAN_LANEWISE void relax(int index, float share) {
     LaneContact& contact = contacts_[index];
-    const Touch& touch = contact.touch;
+    const LaneTouch& touch = contact.touch;
     Triple motion = -contact.anchor;
     for (int k = 0; k < contact.depth; ++k)
       motion = motion - dq_[contact.joints[k]] * contact.columns[k];
@@ -126,9 +126,9 @@ class LaneRollout {
 
  private:
   struct LaneContact {
-    Touch touch;     ///< Its point is from the centre of mass.
-    Floats overlap;  ///< That it began with, which is undone evenly over the step.
-    Triple anchor;   ///< The relative motion at which friction holds it.
+    LaneTouch touch;  ///< Its point is from the centre of mass.
+    Floats overlap;   ///< That it began with, which is undone evenly over the step.
+    Triple anchor;    ///< The relative motion at which friction holds it.
     Floats normal_stiffness, sliding_stiffness, sliding_give;
     int depth;
     int joints[kMaxDepth];
@@ -175,7 +175,7 @@ class LaneRollout {
     contact_count_ = 0;
     const PalmTouches palm(rig_, X_OL_[0]);
     for (int l = rig_.link_count - 1; l >= 0; --l) {
-      Touch touch;
+      LaneTouch touch;
       if (touch_link(rig_, rig_.links[l], X_OL_[l], touch)) add_contact(touch, l);
       if (!rig_.links[l].is_tip) continue;
       const RigCapsule& core = rig_.links[l].core;
@@ -183,12 +183,12 @@ class LaneRollout {
       cost_ += job_.cost.reach * larger(outside_box(tip, all(rig_.object.half_core)),
                                         all(core.radius + rig_.object.radius));
     }
-    for (const Touch& touch : palm.touches) {
+    for (const LaneTouch& touch : palm.touches) {
       if (any_below(touch.gap, all(kMargin))) add_contact(touch, 0);
     }
   }
 
-  void add_contact(const Touch& touch, int link) {
+  void add_contact(const LaneTouch& touch, int link) {
     // [m/s] An overlap is an error of sensing or of shape, and must not launch the object.
     constexpr float kMostPushedOut = 0.04F;
     LaneContact& contact = contacts_[contact_count_++];

@@ -11,7 +11,7 @@ constexpr float kMargin = 0.008F;  // [m] What is farther cannot touch within a 
 constexpr float kFar = 1;          // [m]
 constexpr int kCorners = 8;
 
-struct Touch {
+struct LaneTouch {
   Floats gap;
   Triple point;
   Triple normal;  ///< Into the object.
@@ -45,7 +45,7 @@ DEXPLAN_LANEWISE Floats outside_box(const Triple& point, const Triple& half_size
 
 /// Finds the link's ball that is nearest the object. Returns false if none is near in any lane, and
 /// then only the gap is written, as a lower bound.
-inline bool touch_link(const Rig& rig, const RigLink& link, const Frame& X_OL, Touch& touch) {
+inline bool touch_link(const Rig& rig, const RigLink& link, const Frame& X_OL, LaneTouch& touch) {
   const Triple half_core = all(rig.object.half_core);
   const float rounding = rig.object.radius;
   touch.gap =
@@ -110,7 +110,7 @@ class PalmTouches {
     for (int b = 0; b < rig.box_count; ++b) meet(rig.boxes[b], place(X_OP, rig.boxes[b].frame));
   }
 
-  Touch touches[kCorners];  ///< Only the gap is written, until a box comes near.
+  LaneTouch touches[kCorners];  ///< Only the gap is written, until a box comes near.
 
  private:
   void meet(const RigBox& box, const Frame& X_OB) {
@@ -156,7 +156,7 @@ class PalmTouches {
     const Floats gap = found.distance - object_.radius;
     const Floats rank = gap + kFavour * gone;
     Floats& best = ranks_[corner];
-    Touch& touch = touches[corner];
+    LaneTouch& touch = touches[corner];
     const Triple normal = times(X_OB.axes, found.normal);
     const Triple point = place(X_OB, at) - object_.radius * normal;
     if ((met_ >> corner & 1) == 0) touch = {gap, point, normal, all(box.friction)};
