@@ -91,8 +91,6 @@ void InHandMpc::aim(std::span<const double> q) {
   const double size = cradle_->size();
   const Vec3 up = -normalized(from_floats(cradle_->rig().gravity));
   const auto [x, y] = tangents(up);
-  cost_.home = to_rig_frame({transpose((1 / size) * Mat3{kAside * x, kAside * y, kAbove * up}),
-                             cradle_->knuckle() + kHomeHeight * size * up});
   to_floats(up, cost_.up);
   cost_.floor = static_cast<float>(dot(cradle_->knuckle(), up) + kFloorHeight * size);
 
@@ -104,10 +102,15 @@ void InHandMpc::aim(std::span<const double> q) {
   to_floats(to_quaternion(wanted.R), cost_.quaternion);
   cost_.turning = goal_.aimed[body.iv + 3] ? 1 : 0;
   const Separation tolerance = goal_.tolerance_of(body.instance);
-  Vec3 weights;
-  for (int i = 0; i < 3; ++i)
-    weights[i] = goal_.aimed[body.iv + i] ? tolerance.angle / tolerance.position : 0;
-  cost_.target = to_rig_frame({Mat3::diagonal(weights) * cradle_->X_WP().R, wanted.p});
+  Vec3 aimed;
+  for (int i = 0; i < 3; ++i) aimed[i] = goal_.aimed[body.iv + i] ? 1 : 0;
+  const Mat3& R_WP = cradle_->X_WP().R;
+  const Mat3 to_aimed = Mat3::diagonal(aimed) * R_WP;
+  cost_.target = to_rig_frame({tolerance.angle / tolerance.position * to_aimed, wanted.p});
+  // Along any axis that the goal names, home is there instead.
+  const Vec3 home = cradle_->knuckle() + kHomeHeight * size * up;
+  cost_.home = to_rig_frame({transpose((1 / size) * Mat3{kAside * x, kAside * y, kAbove * up}),
+                             home + transpose_times(R_WP, to_aimed * (wanted.p - home))});
 }
 
 bool InHandMpc::has_dropped() const {
